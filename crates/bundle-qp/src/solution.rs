@@ -1,0 +1,147 @@
+//! The answer and its certificate.
+
+use alloc::vec::Vec;
+
+use crate::Error;
+
+/// How a solve ended. The point is feasible and the gap valid in every case.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "snake_case")
+)]
+#[non_exhaustive]
+pub enum Status {
+    /// The gap is within the tolerance.
+    Converged,
+    /// The iterations ran out first.
+    IterationLimit,
+    /// Round-off stopped all progress while the gap was above the tolerance.
+    Stalled,
+}
+
+impl core::fmt::Display for Status {
+    fn fmt(&self, formatter: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        formatter.pad(match self {
+            Self::Converged => "converged",
+            Self::IterationLimit => "iteration_limit",
+            Self::Stalled => "stalled",
+        })
+    }
+}
+
+/// A feasible point, its multipliers, and a bound on its error.
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Solution {
+    pub(crate) status: Status,
+    pub(crate) x: Vec<f64>,
+    pub(crate) objective: f64,
+    pub(crate) gap: f64,
+    pub(crate) sum_multiplier: f64,
+    pub(crate) bound_multipliers: Vec<f64>,
+    pub(crate) iterations: usize,
+}
+
+impl Solution {
+    /// How the solve ended.
+    pub fn status(&self) -> Status {
+        self.status
+    }
+
+    /// The point. Variables off its support are exactly zero.
+    pub fn x(&self) -> &[f64] {
+        &self.x
+    }
+
+    /// The point, without a copy.
+    pub fn into_x(self) -> Vec<f64> {
+        self.x
+    }
+
+    /// The value of `½xᵀQx + cᵀx`.
+    pub fn objective(&self) -> f64 {
+        self.objective
+    }
+
+    /// A bound on the objective's distance from the optimum: the Frank-Wolfe gap
+    /// `Σ xᵢ(gᵢ − min g)` of the gradient `g = Qx + c`, plus an allowance for round-off in `g`.
+    pub fn gap(&self) -> f64 {
+        self.gap
+    }
+
+    /// The multiplier `ν` of the constraint on the sum, in `Qx + c = ν·1 + z`.
+    pub fn sum_multiplier(&self) -> f64 {
+        self.sum_multiplier
+    }
+
+    /// The multipliers `z ≥ 0` of the bounds `x ≥ 0`, in `Qx + c = ν·1 + z`. They are dual
+    /// feasible at any stopping point, and `xᵀz` is the Frank-Wolfe gap.
+    pub fn bound_multipliers(&self) -> &[f64] {
+        &self.bound_multipliers
+    }
+
+    /// The number of steps taken.
+    pub fn iterations(&self) -> usize {
+        self.iterations
+    }
+
+    pub(crate) fn with_capacity(capacity: usize) -> Self {
+        Self {
+            status: Status::IterationLimit,
+            x: Vec::with_capacity(capacity),
+            objective: 0.0,
+            gap: 0.0,
+            sum_multiplier: 0.0,
+            bound_multipliers: Vec::with_capacity(capacity),
+            iterations: 0,
+        }
+    }
+
+    /// Fills in everything that follows from `x` and the gradient there.
+    pub(crate) fn certify(
+        &mut self,
+        linear: &Linear,
+        gradient: &[f64],
+        round_off: f64,
+    ) -> Result<(), Error> {
+        let least = gradient.iter().copied().fold(f64::INFINITY, f64::min);
+        self.bound_multipliers.clear();
+        self.bound_multipliers.extend(gradient.iter().map(|slope| slope - least));
+        (self.objective, self.gap) = (0.0, round_off);
+        for ((&weight, &slope), &cost) in self.x.iter().zip(gradient).zip(&linear.shifted) {
+            if weight > 0.0 {
+                self.objective += weight * (0.5 * slope + 0.5 * cost + linear.least);
+                self.gap += weight * (slope - least);
+            }
+        }
+        self.sum_multiplier = least + linear.least;
+        if self.objective.is_finite() && self.gap.is_finite() {
+            Ok(())
+        } else {
+            Err(Error::Overflow)
+        }
+    }
+}
+
+/// The linear term less its least entry. The shift is constant on the simplex, and keeps a large
+/// common offset from drowning `Qx`.
+#[derive(Debug)]
+pub(crate) struct Linear {
+    pub(crate) shifted: Vec<f64>,
+    pub(crate) least: f64,
+}
+
+impl Linear {
+    pub(crate) fn with_capacity(capacity: usize) -> Self {
+        Self { shifted: Vec::with_capacity(capacity), least: 0.0 }
+    }
+
+    pub(crate) fn set(&mut self, c: &[f64]) {
+        let least = c.iter().copied().fold(f64::INFINITY, f64::min);
+        self.least = least;
+        self.shifted.clear();
+        self.shifted.extend(c.iter().map(|cost| (cost - least).min(f64::MAX)));
+    }
+}

@@ -1,0 +1,207 @@
+//! A problem that is edited and solved again without allocating.
+
+use alloc::vec::Vec;
+
+use crate::active_set::{ActiveSet, Limits, Problem};
+use crate::error::{
+    check_finite, check_length, check_non_negative, check_positive, check_square, check_start,
+};
+use crate::matrix::Matrix;
+use crate::solution::Linear;
+use crate::{Error, Solution};
+
+/// The exact solver, holding a problem, its last solution and a factorisation.
+///
+/// Each solve starts from the last solution, and each edit keeps as much of the factorisation as
+/// stays valid. Nothing allocates after [`new`](Self::new). An edit that is refused changes nothing.
+///
+/// ```
+/// let mut workspace = bundle_qp::Workspace::new(3)?;
+/// workspace.set_problem(&[1.0, 0.0, 0.0, 1.0], &[0.0, 0.0])?;
+/// assert!((workspace.solve()?.objective() - 1.0 / 4.0).abs() < 1e-15);
+///
+/// workspace.push(&[0.0, 0.0, 1.0], 0.0)?;
+/// assert!((workspace.solve()?.objective() - 1.0 / 6.0).abs() < 1e-15);
+/// # Ok::<(), bundle_qp::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Workspace {
+    problem: Problem,
+    costs: Vec<f64>,
+    limits: Limits,
+    method: ActiveSet,
+    solution: Solution,
+}
+
+impl Workspace {
+    /// An empty problem with room for `capacity` variables. It reserves `2·capacity²` numbers.
+    pub fn new(capacity: usize) -> Result<Self, Error> {
+        Ok(Self {
+            problem: Problem {
+                matrix: Matrix::new(capacity)?,
+                linear: Linear::with_capacity(capacity),
+                total: 1.0,
+            },
+            costs: Vec::with_capacity(capacity),
+            limits: Limits {
+                tolerance: 0.0,
+                iterations: capacity.saturating_mul(100).saturating_add(1000),
+            },
+            method: ActiveSet::new(capacity)?,
+            solution: Solution::with_capacity(capacity),
+        })
+    }
+
+    /// The number of variables.
+    pub fn len(&self) -> usize {
+        self.costs.len()
+    }
+
+    /// Whether there are no variables.
+    pub fn is_empty(&self) -> bool {
+        self.costs.is_empty()
+    }
+
+    /// The most variables that the workspace can hold.
+    pub fn capacity(&self) -> usize {
+        self.problem.matrix.capacity()
+    }
+
+    /// Replaces Q (`n × n` entries) and c (`n` entries). Variables that remain keep their weights
+    /// as the next start.
+    pub fn set_problem(&mut self, q: &[f64], c: &[f64]) -> Result<(), Error> {
+        check_square(q, c.len())?;
+        self.check_room(c.len())?;
+        check_finite("c", c)?;
+        self.problem.matrix.load(q, c.len())?;
+        self.costs.clear();
+        self.costs.extend_from_slice(c);
+        self.solution.x.resize(c.len(), 0.0);
+        self.method.forget_factor();
+        Ok(())
+    }
+
+    /// Replaces c.
+    pub fn set_linear(&mut self, c: &[f64]) -> Result<(), Error> {
+        check_length("c", c.len(), self.len())?;
+        check_finite("c", c)?;
+        self.costs.copy_from_slice(c);
+        Ok(())
+    }
+
+    /// Multiplies Q by a positive factor.
+    pub fn scale_quadratic(&mut self, factor: f64) -> Result<(), Error> {
+        check_positive("factor", factor)?;
+        self.problem.matrix.scale(factor)?;
+        self.method.scale(factor);
+        Ok(())
+    }
+
+    /// Sets the positive total in `Σx = total`. The default is 1.
+    pub fn set_total(&mut self, total: f64) -> Result<(), Error> {
+        check_positive("total", total)?;
+        self.problem.total = total;
+        Ok(())
+    }
+
+    /// Appends a variable. `column` is its row and column of Q, the new diagonal entry last, and
+    /// `cost` its entry of c.
+    pub fn push(&mut self, column: &[f64], cost: f64) -> Result<(), Error> {
+        let index = self.len();
+        self.check_room(index + 1)?;
+        self.set_column(index, index + 1, column, cost)?;
+        self.costs.push(cost);
+        self.solution.x.push(0.0);
+        Ok(())
+    }
+
+    /// Replaces row and column `index` of Q by `column`, and that entry of c by `cost`.
+    pub fn replace(&mut self, index: usize, column: &[f64], cost: f64) -> Result<(), Error> {
+        self.check_index(index)?;
+        self.set_column(index, self.len(), column, cost)?;
+        self.costs[index] = cost;
+        self.method.release(&self.problem.matrix, index);
+        Ok(())
+    }
+
+    /// Removes a variable. Those after it move down by one.
+    pub fn remove(&mut self, index: usize) -> Result<(), Error> {
+        self.check_index(index)?;
+        self.method.remove_variable(&self.problem.matrix, index);
+        self.problem.matrix.remove(index);
+        self.costs.remove(index);
+        self.solution.x.remove(index);
+        Ok(())
+    }
+
+    /// Starts the next solve from these non-negative weights, scaled to the total. All zeros ask
+    /// for a cold start, from the best vertex.
+    pub fn set_start(&mut self, weights: &[f64]) -> Result<(), Error> {
+        check_start(weights, self.len())?;
+        self.solution.x.copy_from_slice(weights);
+        Ok(())
+    }
+
+    /// Stops once the gap is at most `tolerance · total² · max Qᵢᵢ`. The default, 0, solves until
+    /// every optimality condition holds to its own round-off.
+    pub fn set_tolerance(&mut self, tolerance: f64) -> Result<(), Error> {
+        check_non_negative("tolerance", tolerance)?;
+        self.limits.tolerance = tolerance;
+        Ok(())
+    }
+
+    /// Limits the steps of each solve. The default is `1000 + 100·capacity`.
+    pub fn set_max_iterations(&mut self, iterations: usize) {
+        self.limits.iterations = iterations;
+    }
+
+    /// Checks all of Q, in `n³/6` multiplications: no eigenvalue may be below `−1e-9·max Qᵢᵢ`.
+    /// A solve sees only the curvature on its own path, so call this on a matrix that you do not
+    /// know to be positive semidefinite before you trust a gap.
+    pub fn check_convexity(&mut self) -> Result<(), Error> {
+        self.method.check_semidefinite(&self.problem.matrix)
+    }
+
+    /// Solves the current problem.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Empty`], [`Error::NegativeCurvature`] or [`Error::Overflow`].
+    pub fn solve(&mut self) -> Result<&Solution, Error> {
+        if self.is_empty() {
+            return Err(Error::Empty);
+        }
+        self.problem.linear.set(&self.costs);
+        self.method.solve(&self.problem, self.limits, &mut self.solution)?;
+        Ok(&self.solution)
+    }
+
+    pub(crate) fn into_solution(self) -> Solution {
+        self.solution
+    }
+
+    fn set_column(
+        &mut self,
+        index: usize,
+        len: usize,
+        column: &[f64],
+        cost: f64,
+    ) -> Result<(), Error> {
+        check_length("column", column.len(), len)?;
+        check_finite("column", column)?;
+        if !cost.is_finite() {
+            return Err(Error::NotFinite { name: "c", index });
+        }
+        self.problem.matrix.set_column(index, column)
+    }
+
+    fn check_room(&self, needed: usize) -> Result<(), Error> {
+        let capacity = self.capacity();
+        if needed <= capacity { Ok(()) } else { Err(Error::Capacity { needed, capacity }) }
+    }
+
+    fn check_index(&self, index: usize) -> Result<(), Error> {
+        let len = self.len();
+        if index < len { Ok(()) } else { Err(Error::NoSuchVariable { index, len }) }
+    }
+}

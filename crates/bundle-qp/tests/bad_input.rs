@@ -1,0 +1,94 @@
+//! Each kind of bad input gets its own error.
+
+mod common;
+
+use bundle_qp::{Accelerated, Error, Workspace, project, solve};
+use common::*;
+
+#[test]
+fn shapes_and_values() {
+    assert_eq!(solve(&[], &[]), Err(Error::Empty));
+    assert_eq!(
+        solve(&[1.0; 3], &[0.0; 2]),
+        Err(Error::Length { name: "q", expected: 4, found: 3 })
+    );
+    assert_eq!(solve(&[1.0; 4], &[0.0, f64::NAN]), Err(Error::NotFinite { name: "c", index: 1 }));
+    for bad in [f64::NAN, f64::INFINITY, f64::NEG_INFINITY] {
+        for at in 0..4 {
+            let mut q = [1.0; 4];
+            q[at] = bad;
+            assert_eq!(
+                solve(&q, &[0.0; 2]),
+                Err(Error::MatrixNotFinite { row: at / 2, column: at % 2 })
+            );
+        }
+    }
+    assert_eq!(solve(&[f64::MAX], &[f64::MAX]), Err(Error::Overflow));
+    assert!(matches!(Workspace::new(usize::MAX / 2), Err(Error::OutOfMemory { .. })));
+    assert_eq!(project(&[], 1.0, &mut []), Err(Error::Empty));
+    assert!(matches!(
+        project(&[1.0], 0.0, &mut [0.0]),
+        Err(Error::OutOfRange { name: "total", .. })
+    ));
+}
+
+#[test]
+fn asymmetry_is_refused_unless_it_is_round_off() {
+    for unit in [1.0, 1e-30, 1e30] {
+        let q = [2.0, 2.0, 0.0, 2.0].map(|v| v * unit);
+        assert_eq!(solve(&q, &[0.0; 2]), Err(Error::Asymmetric { row: 0, column: 1 }));
+    }
+    let solution = solve(&[2.0, 1.0 + 1e-10, 1.0 - 1e-10, 2.0], &[0.0; 2]).unwrap();
+    assert_near(solution.x(), &[0.5, 0.5], 1e-14);
+}
+
+#[test]
+fn negative_curvature() {
+    let is_negative = |error: Option<Error>| matches!(error, Some(Error::NegativeCurvature { .. }));
+    assert!(is_negative(solve(&[0.0, 1.0, 1.0, 0.0], &[0.0; 2]).err()));
+    assert!(is_negative(solve(&[-1.0], &[0.0]).err()));
+
+    // Every 2 × 2 minor is positive here, but the direction (2, −1, −1) curves down.
+    let q = [1.0, 0.9, 0.9, 0.9, 1.0, -0.9, 0.9, -0.9, 1.0];
+    let mut workspace = Workspace::new(3).unwrap();
+    workspace.set_problem(&q, &[0.0; 3]).unwrap();
+    assert!(is_negative(workspace.check_convexity().err()));
+    workspace.set_start(&[1.0; 3]).unwrap();
+    assert!(is_negative(workspace.solve().err()));
+
+    let singular = Qp::random(&mut rng(0), 3, 1);
+    workspace.set_problem(&singular.q, &singular.c).unwrap();
+    assert_eq!(workspace.check_convexity(), Ok(()));
+
+    let swap = |x: &[f64], out: &mut [f64]| multiply(&[0.0, 1.0, 1.0, 0.0], x, out);
+    for c in [[0.0, 0.0], [0.0, 0.1]] {
+        assert!(is_negative(Accelerated::new(2).unwrap().solve(swap, &c).err()));
+    }
+}
+
+#[test]
+fn bad_operators() {
+    let mut solver = Accelerated::new(2).unwrap();
+    let not_finite = solver.solve(|_, out| out.fill(f64::NAN), &[0.0; 2]).err();
+    assert_eq!(not_finite, Some(Error::NotFinite { name: "Qx", index: 0 }));
+    let asymmetric =
+        solver.solve(|x, out| multiply(&[2.0, 2.0, 0.0, 2.0], x, out), &[0.0; 2]).err();
+    assert_eq!(asymmetric, Some(Error::AsymmetricOperator));
+}
+
+#[test]
+fn a_refused_edit_changes_nothing() {
+    let mut workspace = Workspace::new(2).unwrap();
+    assert_eq!(workspace.solve().err(), Some(Error::Empty));
+    workspace.set_problem(&[2.0, 0.0, 0.0, 6.0], &[0.0; 2]).unwrap();
+    assert_eq!(workspace.push(&[0.0; 3], 0.0), Err(Error::Capacity { needed: 3, capacity: 2 }));
+    assert_eq!(workspace.remove(2), Err(Error::NoSuchVariable { index: 2, len: 2 }));
+    assert!(workspace.set_problem(&[1.0, 1.0, 0.0, 1.0], &[5.0, 0.0]).is_err());
+    assert!(workspace.replace(0, &[1.0, 100.0], 7.0).is_err());
+    assert!(workspace.replace(0, &[1.0, 0.0], f64::NAN).is_err());
+    assert!(workspace.set_linear(&[1.0]).is_err());
+    assert!(workspace.set_start(&[-1.0, 2.0]).is_err());
+    assert!(workspace.set_total(-1.0).is_err());
+    assert!(workspace.scale_quadratic(1e308).is_err());
+    assert_near(workspace.solve().unwrap().x(), &[0.75, 0.25], 1e-14);
+}
