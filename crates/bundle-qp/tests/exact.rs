@@ -22,8 +22,7 @@ fn agrees_with_enumeration_of_all_supports() {
 
 #[test]
 fn closes_the_gap_on_ten_thousand_degenerate_problems_cold_and_warm() {
-    let count = std::env::var("QP_CASES").map_or(10_000, |cases| cases.parse().unwrap());
-    for seed in 0..count {
+    for seed in 0..10_000 {
         let rng = &mut rng(seed);
         let size = rng.random_range(2..if seed % 20 == 0 { 90 } else { 25 });
         let qp = Qp::degenerate(rng, size);

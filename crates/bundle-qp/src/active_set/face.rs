@@ -26,6 +26,10 @@ pub(super) struct Face {
     unit: f64,
     /// The longest anchor since the factor was last built from nothing.
     longest_anchor: f64,
+    /// The precision assumed of the entries. It is lowered when a pivot shows them to be rougher.
+    precision: f64,
+    /// Whether a pivot had to be replaced, so that the factor is no longer that of H.
+    is_spoilt: bool,
     row: Vec<f64>,
 }
 
@@ -37,6 +41,8 @@ impl Face {
             is_member: vec![false; capacity],
             unit: 1.0,
             longest_anchor: 0.0,
+            precision: f64::EPSILON,
+            is_spoilt: false,
             row: vec![0.0; capacity],
         })
     }
@@ -60,6 +66,7 @@ impl Face {
     /// largest diagonal entry is `largest`.
     pub(super) fn resolves(&self, shortest: f64, largest: f64) -> bool {
         !self.members.is_empty()
+            && !self.is_spoilt
             && self.longest_anchor <= ANCHOR_LENGTH_RATIO * shortest
             && (1e-20..1e20).contains(&(self.unit * largest))
     }
@@ -67,6 +74,9 @@ impl Face {
     /// Makes the face the single vertex `anchor`.
     pub(super) fn restart(&mut self, matrix: &Matrix, anchor: usize, largest: f64) {
         self.clear();
+        self.precision =
+            if self.is_spoilt { (4.0 * self.precision).min(DATA_TOLERANCE) } else { f64::EPSILON };
+        self.is_spoilt = false;
         self.unit = 1.0 / largest.max(f64::MIN_POSITIVE);
         self.longest_anchor = matrix.lengths()[anchor];
         self.members.push(anchor);
@@ -94,13 +104,14 @@ impl Face {
         let span = matrix.lengths()[variable] + matrix.lengths()[anchor];
         let size = span * unit * span;
         // Adding the entries' round-off to the diagonal keeps the rounded matrix definite.
-        let round_off = (2.0 + 0.25 * len as f64) * f64::EPSILON * size + LEAST_PIVOT;
+        let round_off = (2.0 + 0.25 * len as f64) * self.precision * size + LEAST_PIVOT;
         let pivot = self.factor.eliminate(row, difference(variable) - at_anchor + round_off);
         if pivot < -DATA_TOLERANCE * size {
             self.check_curvature(matrix, variable)?;
         }
         let independent = pivot > DEPENDENCE * size + 2.0 * LEAST_PIVOT;
         if independent || force {
+            self.is_spoilt |= pivot < 0.125 * round_off;
             self.factor.push(&self.row[..len], pivot.abs().max(round_off));
             self.members.push(variable);
             self.is_member[variable] = true;

@@ -62,8 +62,9 @@ impl Ldl {
     pub(super) fn remove(&mut self, index: usize, shift: f64) {
         let (len, stride) = (self.len(), self.capacity);
         let update = &mut self.scratch[..len];
-        for row in index + 1..len {
-            update[row] = self.lower[index * stride + row] - shift;
+        for (update, entry) in update.iter_mut().zip(&self.lower[index * stride..]).skip(index + 1)
+        {
+            *update = entry - shift;
         }
         for column in 0..index {
             self.lower[column * stride..].copy_within(index + 1..len, index);
