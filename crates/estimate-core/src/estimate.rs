@@ -46,6 +46,17 @@ impl EstimateFunction {
         self.minimum - guarantee * objective
     }
 
+    /// Adds a constant.
+    pub fn shift(&mut self, constant: f64) {
+        self.minimum += constant;
+    }
+
+    /// Multiplies the function by a positive factor.
+    pub fn scale(&mut self, factor: f64) {
+        self.minimum *= factor;
+        self.curvature *= factor;
+    }
+
     /// Adds `weight · bound`. The weight may be negative if the curvature stays positive.
     pub fn add(&mut self, weight: f64, bound: &Quadratic<'_>, metric: &impl Metric) {
         let (value, slope_squared) = self.measure(bound, metric);

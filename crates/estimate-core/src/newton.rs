@@ -3,8 +3,9 @@
 /// Solves the inner problem of the Newton adjustment.
 pub trait SimplexSolver {
     /// Minimises `½λᵀQλ + cᵀλ` over `λ ≥ 0, Σλ = 1`, with `Q` given row after row. `mixture` holds
-    /// a feasible start and must be left feasible; the answer need not be exact.
-    fn minimize(&mut self, q: &[f64], c: &[f64], mixture: &mut [f64]);
+    /// a feasible start and must be left feasible; the answer need not be exact. `is_new` is false
+    /// when `Q` is that of the last call. Returns false if the problem was refused.
+    fn minimize(&mut self, q: &[f64], c: &[f64], is_new: bool, mixture: &mut [f64]) -> bool;
 }
 
 /// The gap of OGMM's estimate function as a function of scalars alone.
@@ -86,7 +87,7 @@ impl GapModel<'_> {
     ) -> f64 {
         let (costs, trial) = scratch[..2 * mixture.len()].split_at_mut(mixture.len());
         let (mut accepted, mut weight) = (weight, weight);
-        for _ in 0..steps {
+        for step in 0..steps {
             let curvature = self.curvature(weight);
             for ((cost, product), value) in
                 costs.iter_mut().zip(self.initial_products).zip(self.values)
@@ -94,7 +95,9 @@ impl GapModel<'_> {
                 *cost = (product - curvature * value) / weight;
             }
             trial.copy_from_slice(mixture);
-            solver.minimize(self.gram, costs, trial);
+            if !solver.minimize(self.gram, costs, step == 0, trial) {
+                break;
+            }
 
             let GapValue { gap, derivative, margin } = self.evaluate(weight, trial);
             if !(gap > margin && derivative.is_finite()) {

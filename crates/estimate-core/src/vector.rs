@@ -110,10 +110,7 @@ impl<const N: usize, T: Fn([f64; N]) -> f64, J: Fn(f64, f64) -> f64> WithSimd
                 total = join(total, join(pair(lane), pair(lane + 8)));
             }
         }
-        for index in 0..len % LANES {
-            total = join(total, term(array::from_fn(|k| rest[k][index])));
-        }
-        total
+        (0..len % LANES).map(|index| term(array::from_fn(|k| rest[k][index]))).fold(total, join)
     }
 }
 

@@ -1,0 +1,15 @@
+//! The one loop that runs every method: budgets, tests of convergence, observers and the report.
+
+mod constants;
+mod monitor;
+mod observer;
+mod report;
+mod run;
+mod stationarity;
+mod stopping;
+
+pub use monitor::Certifier;
+pub use observer::{History, Observer, Progress, Record};
+pub use report::{Criterion, Guarantee, Report, Status};
+pub use run::Run;
+pub use stopping::Stopping;

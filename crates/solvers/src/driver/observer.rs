@@ -1,0 +1,89 @@
+//! Watching a run.
+
+use std::ops::ControlFlow;
+
+use super::Guarantee;
+
+/// The state of a run after an iteration.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress<'a> {
+    /// The iterations so far.
+    pub iteration: usize,
+    /// The oracle calls so far.
+    pub oracle_calls: usize,
+    /// The iterate.
+    pub x: &'a [f64],
+    /// The estimate function's minimiser.
+    pub v: &'a [f64],
+    /// The test point that the iteration called the oracle at.
+    pub y: &'a [f64],
+    /// `F(x)`. OGM and OGMM do not call the oracle at `x`, and give the upper bound
+    /// `f(y) − |f′(y)|²/2L`.
+    pub objective: f64,
+    /// The last proven bound on the objective gap of the best point, if any.
+    pub gap: Option<f64>,
+    /// The Lipschitz constant in use.
+    pub lipschitz: f64,
+    /// The worst-case guarantee so far.
+    pub guarantee: Guarantee,
+}
+
+/// Sees the start of a solve and every iteration, and can stop the run. Closures are observers.
+pub trait Observer {
+    /// Return [`ControlFlow::Break`] to end the run as [`Interrupted`](crate::Status::Interrupted).
+    fn observe(&mut self, progress: &Progress<'_>) -> ControlFlow<()>;
+}
+
+impl<F: FnMut(&Progress<'_>) -> ControlFlow<()>> Observer for F {
+    fn observe(&mut self, progress: &Progress<'_>) -> ControlFlow<()> {
+        self(progress)
+    }
+}
+
+/// The scalars of one [`Progress`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Record {
+    /// See [`Progress::iteration`].
+    pub iteration: usize,
+    /// See [`Progress::oracle_calls`].
+    pub oracle_calls: usize,
+    /// See [`Progress::objective`].
+    pub objective: f64,
+    /// See [`Progress::gap`].
+    pub gap: Option<f64>,
+    /// See [`Progress::lipschitz`].
+    pub lipschitz: f64,
+    /// See [`Progress::guarantee`].
+    pub guarantee: Guarantee,
+}
+
+/// An observer that keeps a [`Record`] of every iteration.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct History {
+    records: Vec<Record>,
+}
+
+impl History {
+    /// An empty history.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The records, oldest first.
+    pub fn records(&self) -> &[Record] {
+        &self.records
+    }
+}
+
+impl Observer for History {
+    fn observe(&mut self, progress: &Progress<'_>) -> ControlFlow<()> {
+        let Progress { iteration, oracle_calls, objective, gap, lipschitz, guarantee, .. } =
+            *progress;
+        self.records.push(Record { iteration, oracle_calls, objective, gap, lipschitz, guarantee });
+        ControlFlow::Continue(())
+    }
+}

@@ -1,0 +1,160 @@
+//! The test of convergence that needs no constants.
+
+use estimate_core::{Metric, Oracle, Prox, vector};
+
+use crate::Error;
+use crate::probe::Probe;
+use crate::problem::Problem;
+
+/// A coordinate's scale counts as at least this share of the largest, or one whose gradient was
+/// never more than round-off could not pass.
+const SCALE_FLOOR: f64 = 1e-6;
+/// The trial step's length, in units of `tolerance · |x|`.
+const TRIAL_LENGTH: f64 = 100.0;
+/// Near the origin, `|x|` counts as at least this share of the start's size.
+const SIZE_FLOOR: f64 = 1e-4;
+
+/// Compares each coordinate of the gradient mapping with the largest gradient that this coordinate
+/// has had, so that no variable hides behind the units of another. All scales are squared, as
+/// `gᵢ·(B⁻¹g)ᵢ`.
+pub(super) struct Stationarity {
+    scales: Vec<f64>,
+    residuals: Vec<f64>,
+    start_size: f64,
+    start_objective: f64,
+    trial: Vec<f64>,
+    trial_gradient: Vec<f64>,
+}
+
+impl Stationarity {
+    pub(super) fn new(start: &Probe) -> Self {
+        let zeros = || vec![0.0; start.x.len()];
+        Self {
+            scales: zeros(),
+            residuals: zeros(),
+            start_size: start.size,
+            start_objective: start.objective,
+            trial: zeros(),
+            trial_gradient: zeros(),
+        }
+    }
+
+    /// Takes the scales from a new point.
+    pub(super) fn record(&mut self, probe: &Probe, metric: &impl Metric) {
+        metric.solve(&probe.gradient, &mut self.trial);
+        let terms = [&probe.gradient[..], &self.trial, &probe.slope, &probe.direction];
+        vector::update(&mut self.scales, terms, |scale, [g, bent, slope, direction]| {
+            scale.max((g * bent).abs()).max((slope * direction).abs())
+        });
+    }
+
+    pub(super) fn passes<O: Oracle, P: Prox<B>, B: Metric>(
+        &mut self,
+        probe: &Probe,
+        problem: &mut Problem<O, P, B>,
+        tolerance: f64,
+    ) -> Result<bool, Error<O::Error>> {
+        let decrease = self.start_objective - probe.objective;
+        let gap = probe.curvature_gap(problem.convexity()).unwrap_or(0.0);
+        if !(self.is_small(probe, problem, tolerance)
+            && gap <= tolerance * decrease.max(probe.objective.abs()) + 4.0 * probe.noise.value)
+        {
+            return Ok(false);
+        }
+        // The scales can be stale, as after a start on a far steeper slope.
+        let can_descend = self.descends(probe, problem, tolerance, 0.0)?
+            || self.descends(probe, problem, tolerance, tolerance * tolerance)?;
+        if can_descend {
+            vector::scale(&mut self.scales, 1e-4);
+        }
+        Ok(!can_descend)
+    }
+
+    /// A run that starts near the optimum never sees a large gradient. This adds, as a scale, the
+    /// gradient that a relative change of a thousandth in each variable would cause.
+    pub(super) fn add_local_scales<O: Oracle, P: Prox<B>, B: Metric>(
+        &mut self,
+        probe: &Probe,
+        problem: &mut Problem<O, P, B>,
+    ) -> Result<(), Error<O::Error>> {
+        for (index, (trial, x)) in self.trial.iter_mut().zip(&probe.x).enumerate() {
+            // Irregular signs, so that the changes do not cancel in a structured problem.
+            *trial = x * if index.count_ones() % 2 == 0 { 1.0 - 1e-6 } else { 1.0 + 1e-6 };
+        }
+        if problem.try_evaluate(&self.trial, None, &mut self.trial_gradient)?.is_some() {
+            vector::update(&mut self.trial_gradient, [&probe.gradient], |new, [old]| {
+                1e3 * (new - old)
+            });
+            problem.metric.solve(&self.trial_gradient, &mut self.trial);
+            let terms = [&self.trial_gradient[..], &self.trial];
+            vector::update(&mut self.scales, terms, |scale, [g, bent]| scale.max((g * bent).abs()));
+        }
+        Ok(())
+    }
+
+    fn is_small<O: Oracle, P: Prox<B>, B: Metric>(
+        &mut self,
+        probe: &Probe,
+        problem: &Problem<O, P, B>,
+        tolerance: f64,
+    ) -> bool {
+        // A prox rounds its result, which hides a slope of εL·|xᵢ|.
+        let hidden = if problem.penalty.is_zero() { 0.0 } else { f64::EPSILON * probe.lipschitz };
+        problem.metric.apply(&probe.x, &mut self.residuals);
+        let terms = [&probe.x[..], &probe.slope, &probe.direction];
+        vector::update(&mut self.residuals, terms, move |bent, [x, slope, direction]| {
+            (slope * direction).abs() + (hidden * x * hidden * bent).abs()
+        });
+        let (largest, share) =
+            (vector::max([&self.scales], |[scale]| scale), tolerance * tolerance);
+        if !(1e-270..f64::INFINITY).contains(&largest) {
+            // The squares have left the range of f64, or the gradient has always been 0.
+            problem.penalty.prox(&probe.x, 1e100, &problem.metric, &mut self.trial);
+            return probe.gradient.iter().all(|&slope| slope == 0.0) && self.trial == probe.x;
+        }
+        let floor = SCALE_FLOOR * SCALE_FLOOR * largest;
+        let failures = vector::sum([&self.residuals, &self.scales], move |[residual, scale]| {
+            if residual <= share * scale.max(floor) { 0.0 } else { 1.0 }
+        });
+        failures == 0.0
+    }
+
+    /// Whether `F` still falls at the end of a trial step along the coordinates whose squared
+    /// residual exceeds this share of their own scale.
+    fn descends<O: Oracle, P: Prox<B>, B: Metric>(
+        &mut self,
+        probe: &Probe,
+        problem: &mut Problem<O, P, B>,
+        tolerance: f64,
+        share: f64,
+    ) -> Result<bool, Error<O::Error>> {
+        let (forward, trial) = (&mut self.trial_gradient, &mut self.trial);
+        vector::assign(
+            trial,
+            [&probe.slope, &self.residuals, &self.scales],
+            move |[s, r, scale]| {
+                if r > share * scale { s } else { 0.0 }
+            },
+        );
+        let slope = problem.metric.dual_norm_squared(trial, forward).sqrt();
+        let size = probe.size.max(SIZE_FLOOR * self.start_size);
+        let step = TRIAL_LENGTH * tolerance.max(f64::EPSILON) * size / slope;
+        if !step.is_normal() {
+            return Ok(false);
+        }
+        // Taking the rest of the slope off the gradient makes the other coordinates stationary.
+        vector::update(trial, [&probe.gradient, &probe.slope], |kept, [g, s]| (g - s) + kept);
+        problem.metric.solve(trial, forward);
+        vector::update(forward, [&probe.x], move |direction, [x]| x - step * direction);
+        problem.penalty.prox(forward, step, &problem.metric, trial);
+
+        if problem.try_evaluate(trial, None, forward)?.is_none() {
+            return Ok(false);
+        }
+        let (change, rounding) = problem.penalty_change(probe.evaluation(), trial);
+        let terms = [&forward[..], trial, &probe.x];
+        let sizes = vector::sum(terms, |[g, to, from]| (g * (to - from)).abs());
+        let rise = vector::sum(terms, |[g, to, from]| g * (to - from)) + change;
+        Ok(rise + rounding + 1e-14 * sizes < 0.0)
+    }
+}

@@ -1,0 +1,103 @@
+//! When a run ends.
+
+use std::time::Duration;
+
+use estimate_core::{InputError, check};
+
+/// The tests of convergence and the budgets of a run. It has converged when any test passes; a
+/// tolerance of 0 turns a test off. Budgets are checked between iterations, and count from each
+/// call of [`Run::solve`](crate::Run::solve).
+///
+/// ```
+/// // Accept nothing but a proof that the objective is within 1e-6 of the optimum.
+/// let stopping = solvers::Stopping::new().tolerance(0.0).gap(1e-6).max_iterations(500);
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(default, deny_unknown_fields)
+)]
+#[must_use]
+pub struct Stopping {
+    pub(super) tolerance: f64,
+    pub(super) gap: f64,
+    pub(super) relative_gap: f64,
+    pub(super) distance: f64,
+    pub(super) max_iterations: usize,
+    pub(super) max_oracle_calls: Option<usize>,
+    pub(super) time_limit: Option<Duration>,
+}
+
+impl Default for Stopping {
+    fn default() -> Self {
+        Self {
+            tolerance: 1e-9,
+            gap: 0.0,
+            relative_gap: 0.0,
+            distance: 0.0,
+            max_iterations: 100_000,
+            max_oracle_calls: None,
+            time_limit: None,
+        }
+    }
+}
+
+impl Stopping {
+    /// The stationarity test at `1e-9`, and at most 100,000 iterations.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The tolerance of the stationarity test, which needs no constants and is free of units. It
+    /// passes when each coordinate of the gradient mapping has fallen by this factor, a trial step
+    /// of `100·tolerance·|x|` overshoots, and any gap that strong convexity proves is as small
+    /// relative to the objective or its total decrease. By itself it proves no gap.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// Converges when `F(x) − F*` is proven to be at most this. Off by default.
+    pub fn gap(self, gap: f64) -> Self {
+        Self { gap, ..self }
+    }
+
+    /// Converges when `F(x) − F*` is proven to be at most this times `|F*|`. Off by default.
+    pub fn relative_gap(self, relative_gap: f64) -> Self {
+        Self { relative_gap, ..self }
+    }
+
+    /// Converges when `|x − x*|`, in the metric's norm, is proven to be at most this. That takes
+    /// strong convexity. Off by default.
+    pub fn distance(self, distance: f64) -> Self {
+        Self { distance, ..self }
+    }
+
+    /// The most iterations. The default is 100,000.
+    pub fn max_iterations(self, max_iterations: usize) -> Self {
+        Self { max_iterations, ..self }
+    }
+
+    /// Starts no iteration after this many oracle calls. No limit by default.
+    pub fn max_oracle_calls(self, calls: usize) -> Self {
+        Self { max_oracle_calls: Some(calls), ..self }
+    }
+
+    /// Starts no iteration after this time. No limit by default.
+    pub fn time_limit(self, limit: Duration) -> Self {
+        Self { time_limit: Some(limit), ..self }
+    }
+
+    pub(crate) fn validate(&self) -> Result<(), InputError> {
+        let is_fraction = (0.0..1.0).contains(&self.tolerance);
+        check::range("the tolerance", self.tolerance, is_fraction, "at least 0 and below 1")?;
+        check::non_negative("the gap tolerance", self.gap)?;
+        check::non_negative("the relative gap tolerance", self.relative_gap)?;
+        check::non_negative("the distance tolerance", self.distance)
+    }
+
+    /// The largest gap that passes a test at this objective value.
+    pub(super) fn wanted_gap(&self, objective: f64) -> f64 {
+        self.gap.max(self.relative_gap / (1.0 + self.relative_gap) * objective.abs())
+    }
+}

@@ -1,0 +1,97 @@
+//! Each prox against the inequality that defines it.
+
+mod common;
+
+use common::{dot, rng, uniform};
+use rand::Rng;
+use solvers::penalties::*;
+use solvers::{Diagonal, Identity, InputError, Metric, Prox};
+
+const LEN: usize = 6;
+
+/// `z` is the prox of `p` if and only if `B(p − z)/step` is a subgradient of `Ψ` at `z`.
+fn check<B: Metric>(penalty: &impl Prox<B>, metric: &B, rng: &mut impl Rng) {
+    let step = 10f64.powf(rng.random_range(-2.0..1.0));
+    let prox = |point: &[f64]| {
+        let mut out = vec![f64::NAN; LEN];
+        penalty.prox(point, step, metric, &mut out);
+        out
+    };
+    let point = uniform(rng, LEN, 3.0);
+    let (z, mut subgradient) = (prox(&point), vec![0.0; LEN]);
+    let offset: Vec<f64> = point.iter().zip(&z).map(|(p, z)| (p - z) / step).collect();
+    metric.apply(&offset, &mut subgradient);
+    for reach in [1e-3, 1e-1, 10.0].repeat(10) {
+        let near: Vec<f64> =
+            uniform(rng, LEN, reach).iter().zip(&point).map(|(d, p)| p + d).collect();
+        let u = prox(&near);
+        let d: Vec<f64> = u.iter().zip(&z).map(|(u, z)| u - z).collect();
+        let bend =
+            penalty.strong_convexity(metric) / 2.0 * metric.norm_squared(&d, &mut [0.0; LEN]);
+        let change = penalty.value(&u) - penalty.value(&z);
+        assert!(change.is_finite() && change >= dot(&subgradient, &d) + bend - 1e-10);
+        assert!(penalty.change(&z, &u).is_none_or(|exact| (exact - change).abs() < 1e-11));
+    }
+    let attained = dot(&subgradient, &z) - penalty.value(&z);
+    assert!(penalty.conjugate(&subgradient).is_none_or(|most| (most - attained).abs() < 1e-9));
+
+    let (mut lower, mut upper) = ([0.0; LEN], [0.0; LEN]);
+    if let Some(curvature) = penalty.pieces(&z, &mut lower, &mut upper) {
+        let u: Vec<f64> = (0..LEN).map(|i| point[LEN - 1 - i].clamp(lower[i], upper[i])).collect();
+        let d: Vec<f64> = u.iter().zip(&z).map(|(u, z)| u - z).collect();
+        let expected = dot(&subgradient, &d) + curvature / 2.0 * dot(&d, &d);
+        assert!((penalty.value(&u) - penalty.value(&z) - expected).abs() < 1e-9);
+    }
+}
+
+fn check_separable<B: solvers::DiagonalMetric>(metric: &B, rng: &mut impl Rng) {
+    let open = f64::INFINITY;
+    let bounds = Bounds::new([-1.0, 0.0, -open, 1.0, -open, 2.0], [1.0, open, 0.5, 1.0, open, 2.5]);
+    check(&bounds.unwrap(), metric, rng);
+    check(&Bounds::uniform(-1.0, 0.5, LEN).unwrap(), metric, rng);
+    check(&NonNegative, metric, rng);
+    check(&L1::new(0.7).unwrap(), metric, rng);
+    check(&SquaredL2::new(0.7).unwrap(), metric, rng);
+    check(&ElasticNet::new(0.4, 1.3).unwrap(), metric, rng);
+    check(&WeightedL1::new([0.0, 0.1, 1.0, 2.0, 5.0, 0.0]).unwrap(), metric, rng);
+    check(&Simplex::new(2.0).unwrap(), metric, rng);
+    check(&L1Ball::new(7.0).unwrap(), metric, rng);
+}
+
+#[test]
+fn each_prox_satisfies_its_optimality_condition() {
+    for seed in 0..200 {
+        let rng = &mut rng(seed);
+        let entries: Vec<f64> = uniform(rng, LEN, 2.0).iter().map(|t| t.exp()).collect();
+        check_separable(&Diagonal::new(entries).unwrap(), rng);
+        check_separable(&Identity, rng);
+        check(&L2Ball::new(4.0).unwrap(), &Identity, rng);
+        let groups = GroupLasso::new([(vec![4, 0], 2.0), (vec![1, 2, 5], 0.5)], LEN);
+        check(&groups.unwrap(), &Identity, rng);
+    }
+}
+
+#[test]
+fn a_large_common_part_cancels_in_the_simplex() {
+    let mut out = [0.0; 3];
+    Simplex::new(1.0).unwrap().prox(&[3e17, 3e17, 0.0], 1.0, &Identity, &mut out);
+    assert_eq!(out, [0.5, 0.5, 0.0]);
+}
+
+#[test]
+fn impossible_penalties_are_refused() {
+    let errors = [
+        L1::new(-1.0).err(),
+        ElasticNet::new(1.0, f64::NAN).err(),
+        WeightedL1::new([1.0, -2.0]).err(),
+        Bounds::new([1.0], [0.0]).err(),
+        Bounds::new([f64::NAN], [0.0]).err(),
+        L2Ball::new(0.0).err(),
+        L1Ball::new(f64::INFINITY).err(),
+        Simplex::new(-1.0).err(),
+        GroupLasso::new([(0..2, 1.0), (1..3, 1.0)], 3).err(),
+        GroupLasso::new([(0..usize::MAX, 1.0)], 3).err(),
+        Diagonal::new([1.0, 0.0]).err(),
+    ];
+    assert!(errors.iter().all(|error| matches!(error, Some(InputError::OutOfRange { .. }))));
+}
