@@ -22,6 +22,8 @@ pub(super) struct Stationarity {
     residuals: Vec<f64>,
     start_size: f64,
     start_objective: f64,
+    /// The objective at the last two recorded points, the newer last.
+    recent: [f64; 2],
     trial: Vec<f64>,
     trial_gradient: Vec<f64>,
 }
@@ -34,6 +36,7 @@ impl Stationarity {
             residuals: zeros(),
             start_size: start.size,
             start_objective: start.objective,
+            recent: [start.objective; 2],
             trial: zeros(),
             trial_gradient: zeros(),
         }
@@ -41,6 +44,7 @@ impl Stationarity {
 
     /// Takes the scales from a new point.
     pub(super) fn record(&mut self, probe: &Probe, metric: &impl Metric) {
+        self.recent = [self.recent[1], probe.objective];
         metric.solve(&probe.gradient, &mut self.trial);
         let terms = [&probe.gradient[..], &self.trial, &probe.slope, &probe.direction];
         vector::update(&mut self.scales, terms, |scale, [g, bent, slope, direction]| {
@@ -56,8 +60,13 @@ impl Stationarity {
     ) -> Result<bool, Error<O::Error>> {
         let decrease = self.start_objective - probe.objective;
         let gap = probe.curvature_gap(problem.convexity()).unwrap_or(0.0);
-        if !(self.is_small(probe, problem, tolerance)
-            && gap <= tolerance * decrease.max(probe.objective.abs()) + 4.0 * probe.noise.value)
+        // In a flat valley a tiny gradient can go with steps that still gain much.
+        let noise = 4.0 * probe.noise.value + problem.observed_noise();
+        let has_settled = self.recent[0] - self.recent[1]
+            <= tolerance * probe.objective.abs().max(tolerance * decrease) + noise;
+        if !(has_settled
+            && self.is_small(probe, problem, tolerance)
+            && gap <= tolerance * decrease.max(probe.objective.abs()) + noise)
         {
             return Ok(false);
         }

@@ -1,0 +1,186 @@
+//! The command line's grammar.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+const EXAMPLE: &str = "\
+Example, on a small made-up table of rents:
+  firstorder sample | firstorder fit - --target rent --l1 2000
+
+Exit codes: 0 converged, 2 bad input, 3 stopped short (the best point is still printed).";
+
+/// Certified linear models and simplex QPs.
+#[derive(Debug, Parser)]
+#[command(version, after_help = EXAMPLE)]
+pub(crate) struct Arguments {
+    #[command(subcommand)]
+    pub(crate) command: Option<Command>,
+}
+
+#[derive(Debug, Subcommand)]
+pub(crate) enum Command {
+    /// Minimise sum_i loss(a_i.w + intercept, y_i) + l1 |w|_1 + l2/2 |w|^2
+    #[command(after_help = EXAMPLE, allow_negative_numbers = true, arg_required_else_help = true)]
+    Fit(Box<FitArguments>),
+    /// Minimise x'Qx/2 + c'x over x >= 0, sum x = 1
+    Qp(QpArguments),
+    /// Print a small made-up table to try `fit` on
+    Sample,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct QpArguments {
+    /// JSON like {"q": [[2, 0], [0, 1]], "c": [0, 0]}, or - for standard input
+    pub(crate) file: PathBuf,
+    /// Print one JSON object
+    #[arg(long)]
+    pub(crate) json: bool,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct FitArguments {
+    /// A table, LIBSVM or Matrix Market file, gzipped or not, or - for standard input
+    pub(crate) data: PathBuf,
+    /// Print one JSON object
+    #[arg(long)]
+    pub(crate) json: bool,
+    /// Draw the convergence into this new SVG file
+    #[arg(long, value_name = "FILE")]
+    pub(crate) plot: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) model: ModelArguments,
+    #[command(flatten)]
+    pub(crate) solver: SolverArguments,
+    #[command(flatten)]
+    pub(crate) input: InputArguments,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Model")]
+pub(crate) struct ModelArguments {
+    /// The loss; the squared loss is half the squared residual
+    #[arg(long, value_enum, default_value_t = LossName::Squared)]
+    pub(crate) loss: LossName,
+    /// The residual at which the Huber loss turns linear [default: 1]
+    #[arg(long, value_name = "X")]
+    pub(crate) delta: Option<f64>,
+    /// The weight of |w|_1
+    #[arg(long, value_name = "X", default_value_t = 0.0, allow_hyphen_values = true)]
+    pub(crate) l1: f64,
+    /// The weight of |w|^2/2
+    #[arg(long, value_name = "X", default_value_t = 0.0, allow_hyphen_values = true)]
+    pub(crate) l2: f64,
+    /// Require w >= 0
+    #[arg(long)]
+    pub(crate) nonneg: bool,
+    /// Fit no intercept
+    #[arg(long)]
+    pub(crate) no_intercept: bool,
+    /// Fit N models, with l1 falling from the largest useful value
+    #[arg(long, value_name = "N", num_args = 0..=1, default_missing_value = "20", conflicts_with = "l1")]
+    pub(crate) path: Option<usize>,
+    /// The last l1 of the path, as a share of the first
+    #[arg(long, value_name = "X", default_value_t = 1e-3, requires = "path")]
+    pub(crate) path_ratio: f64,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Solver")]
+pub(crate) struct SolverArguments {
+    /// The method; auto serves every model and is the fastest
+    #[arg(long, value_enum, default_value_t = MethodName::Auto)]
+    pub(crate) method: MethodName,
+    /// The relative duality gap to reach; without a penalty, the relative gradient [default: 1e-9]
+    #[arg(long, value_name = "X", allow_hyphen_values = true)]
+    pub(crate) tol: Option<f64>,
+    /// The most iterations [default: 100000]
+    #[arg(long, value_name = "N")]
+    pub(crate) max_iter: Option<usize>,
+    /// The number of threads, which does not change the result [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub(crate) threads: Option<u16>,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Input (a COLUMN is a name, or a number from 1)")]
+pub(crate) struct InputArguments {
+    /// The table's column of targets [default: the last]
+    #[arg(long, value_name = "COLUMN", conflicts_with = "rhs")]
+    pub(crate) target: Option<String>,
+    /// A file with one column of targets, for a matrix without them
+    #[arg(long, value_name = "FILE")]
+    pub(crate) rhs: Option<PathBuf>,
+    /// The positive class, against all others [default: the greater of two labels]
+    #[arg(long, value_name = "LABEL")]
+    pub(crate) positive: Option<String>,
+    /// The table's column of sample weights
+    #[arg(long, value_name = "COLUMN")]
+    pub(crate) weights: Option<String>,
+    /// Leave out these columns, separated by commas (write \, for a comma in a name)
+    #[arg(long, value_name = "COLUMNS")]
+    pub(crate) drop: Vec<String>,
+    /// Leave out rows with a missing value
+    #[arg(long)]
+    pub(crate) skip_incomplete: bool,
+    /// Ignore this many lines at the top of the table
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub(crate) skip_lines: usize,
+    /// The table's first row names its columns
+    #[arg(long, conflicts_with = "no_header")]
+    pub(crate) header: bool,
+    /// The table's first row is data
+    #[arg(long)]
+    pub(crate) no_header: bool,
+    /// The table's delimiter: a character, tab or space
+    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
+    pub(crate) delimiter: Option<char>,
+    /// The table's decimal mark; the other may then separate thousands
+    #[arg(long, value_enum)]
+    pub(crate) decimal: Option<DecimalName>,
+    /// The encoding, such as windows-1251
+    #[arg(long, value_name = "NAME")]
+    pub(crate) encoding: Option<String>,
+    /// The format [default: from the content]
+    #[arg(long, value_enum)]
+    pub(crate) format: Option<FormatName>,
+}
+
+fn delimiter(text: &str) -> Result<char, &'static str> {
+    match text {
+        "tab" | "\\t" => Ok('\t'),
+        "space" => Ok(' '),
+        text => text.parse().map_err(|_| "give one character, tab or space"),
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum LossName {
+    Squared,
+    Logistic,
+    Huber,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub(crate) enum MethodName {
+    Auto,
+    Ogm,
+    Item,
+    Tmm,
+    Ogmm,
+    Acgm,
+    Eacgm,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub(crate) enum DecimalName {
+    Point,
+    Comma,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub(crate) enum FormatName {
+    Table,
+    Libsvm,
+    MatrixMarket,
+}

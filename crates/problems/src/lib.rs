@@ -1,0 +1,34 @@
+//! Certified linear models, and fast oracles for the methods of `solvers`, over borrowed dense
+//! ([`faer`]) and sparse ([`sprs`]) matrices.
+//!
+//! ```
+//! use problems::{LinearModel, Matrix};
+//!
+//! let matrix = Matrix::from_rows(&[1.0, 2.0, 3.0], 3, 1)?;
+//! let fit = LinearModel::squared().l1(1.0).fit(&matrix, &[12.0, 14.0, 16.0])?;
+//! assert!(fit.is_converged() && fit.gap.unwrap() < 1e-9);
+//! assert!((fit.coefficients[0] - 1.5).abs() < 1e-9 && (fit.intercept - 11.0).abs() < 1e-9);
+//! # Ok::<(), problems::Error>(())
+//! ```
+//!
+//! [`LinearModel`] fits; [`LinearLoss`] and [`LogSumExp`] are oracles for your own choice of method
+//! and penalty; [`synthetic`] generates test problems. The `read` feature adds readers for LIBSVM,
+//! Matrix Market and delimited files, and `serde` makes settings and fits serialisable.
+//!
+//! Large products run on the current rayon pool. Results have the same bits on any number of
+//! threads.
+
+mod error;
+mod matrix;
+mod model;
+mod oracles;
+#[cfg(feature = "read")]
+pub mod read;
+pub mod synthetic;
+
+pub use error::Error;
+pub use matrix::{AsMatrix, Matrix, OwnedMatrix};
+pub use model::{Fit, LinearModel, Method, Warning};
+pub use oracles::{LinearLoss, LogSumExp, Loss};
+pub use solvers::Status;
+pub use {faer, solvers, sprs};

@@ -1,0 +1,84 @@
+//! Cutting a matrix into blocks for threads. The cut depends on the shape alone and results are
+//! joined in order, so the number of threads changes no bit.
+
+use std::ops::Range;
+
+use rayon::iter::{IntoParallelRefMutIterator, ParallelIterator};
+
+use super::Lines;
+use super::dense::GROUP;
+
+const MOST_BLOCKS: usize = 16;
+/// The dense entries that take about as long as waking a thread.
+const DENSE_BLOCK: usize = 150_000;
+/// The same for sparse entries.
+const SPARSE_BLOCK: usize = 40_000;
+/// A block that sums into a vector of its own must have this many entries for each of its places.
+const ENTRIES_PER_PLACE: usize = 8;
+
+/// Consecutive ranges of lines with about as many entries each.
+#[derive(Clone, Debug)]
+pub(super) struct Blocks(Vec<usize>);
+
+impl Blocks {
+    pub(super) fn new(lines: &Lines<'_>, has_own_sums: bool) -> Self {
+        let (count, entries) = (lines.count(), lines.entries_before(lines.count()));
+        let own = if has_own_sums { ENTRIES_PER_PLACE * lines.width() } else { 0 };
+        let blocks = (entries / own.max(Self::least_entries(lines))).clamp(1, MOST_BLOCKS);
+        let blocks = 1 << blocks.ilog2();
+        let (mut ends, mut line) = (vec![0], 0);
+        for block in 1..blocks {
+            while lines.entries_before(line) < entries / blocks * block {
+                line = count.min(line + GROUP);
+            }
+            ends.push(line);
+        }
+        ends.push(count);
+        Self(ends)
+    }
+
+    pub(super) fn least_entries(lines: &Lines<'_>) -> usize {
+        if matches!(lines, Lines::Dense(_)) { DENSE_BLOCK } else { SPARSE_BLOCK }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.0.len() - 1
+    }
+
+    pub(super) fn ranges(&self) -> impl Iterator<Item = Range<usize>> {
+        self.0.windows(2).map(|ends| ends[0]..ends[1])
+    }
+
+    /// Cuts a vector with one entry a line.
+    pub(super) fn split<'a>(
+        &self,
+        mut values: &'a mut [f64],
+    ) -> impl Iterator<Item = &'a mut [f64]> {
+        self.ranges().map(move |range| values.split_off_mut(..range.len()).unwrap_or_default())
+    }
+}
+
+/// Runs `work` on each block, and sums its results in order. It does not allocate, and with one
+/// block it leaves the thread pool alone.
+pub(crate) fn for_each_block<T: Send>(
+    mut blocks: impl Iterator<Item = T>,
+    work: impl Fn(T) -> f64 + Sync,
+) -> f64 {
+    let mut total = 0.0;
+    loop {
+        let mut tasks: [(Option<T>, f64); MOST_BLOCKS] =
+            std::array::from_fn(|_| (blocks.next(), 0.0));
+        let len = tasks.iter().take_while(|(block, _)| block.is_some()).count();
+        let run =
+            |(block, result): &mut (Option<T>, f64)| *result = block.take().map_or(0.0, &work);
+        if len > 1 && rayon::current_num_threads() > 1 {
+            tasks[..len].par_iter_mut().for_each(run);
+        } else {
+            tasks[..len].iter_mut().for_each(run);
+        }
+        total += tasks[..len].iter().map(|(_, result)| result).sum::<f64>();
+        if len < MOST_BLOCKS {
+            return total;
+        }
+    }
+}

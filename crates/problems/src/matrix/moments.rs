@@ -1,0 +1,52 @@
+//! Sums over each column, in one pass.
+
+use estimate_core::vector;
+
+use super::{Lines, Matrix};
+
+/// The weighted sums of one column.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Moments {
+    pub(crate) sum: f64,
+    pub(crate) squares: f64,
+    /// The sum of magnitudes, which tells an empty column from one whose squares underflow.
+    pub(crate) magnitudes: f64,
+    /// The stored entries, whatever their weight.
+    pub(crate) entries: usize,
+}
+
+impl Moments {
+    pub(crate) fn of_columns(matrix: &Matrix<'_>, weights: Option<&[f64]>) -> Vec<Self> {
+        let mut columns = vec![Self::default(); matrix.ncols()];
+        match (&matrix.lines, matrix.by_rows, weights) {
+            (Lines::Dense(lines), false, None) => {
+                for (index, column) in columns.iter_mut().enumerate() {
+                    let line = [lines.line(index)];
+                    *column = Self {
+                        sum: vector::sum(line, |[a]| a),
+                        squares: vector::sum(line, |[a]| a * a),
+                        magnitudes: vector::sum(line, |[a]| a.abs()),
+                        entries: matrix.nrows(),
+                    };
+                }
+            }
+            (_, _, None) => {
+                matrix.for_each_entry(|_, column, value| columns[column].add(1.0, value))
+            }
+            (_, _, Some(weights)) => {
+                matrix
+                    .for_each_entry(|row, column, value| columns[column].add(weights[row], value));
+            }
+        }
+        columns
+    }
+
+    #[inline(always)]
+    fn add(&mut self, weight: f64, value: f64) {
+        let weighted = weight * value;
+        self.sum += weighted;
+        self.squares += weighted * value;
+        self.magnitudes += weighted.abs();
+        self.entries += 1;
+    }
+}

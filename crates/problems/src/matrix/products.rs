@@ -1,0 +1,138 @@
+//! Products with a matrix and its transpose, on threads where the size pays for it.
+
+use std::iter::once;
+
+use estimate_core::vector;
+
+use super::blocks::{Blocks, for_each_block};
+use super::dense::GROUP;
+use super::{Lines, Matrix, chunks};
+
+/// The most rows that a loss is applied to at once.
+pub(crate) const CHUNK: usize = 256;
+/// The dense entries that are still in the nearest caches when they are needed again.
+const CACHED_ENTRIES: usize = 2048;
+/// The rows whose loss is worth a thread.
+const ROW_BLOCK: usize = 16_384;
+
+/// The blocks of one matrix, and room for their partial sums.
+#[derive(Clone, Debug)]
+pub(crate) struct Products {
+    dot_blocks: Blocks,
+    sum_blocks: Blocks,
+    /// The sums of all blocks but the first, which uses the output.
+    partial_sums: Vec<Vec<f64>>,
+}
+
+impl Products {
+    pub(crate) fn new(matrix: &Matrix<'_>) -> Self {
+        let sum_blocks = Blocks::new(&matrix.lines, true);
+        let partial_sums = (1..sum_blocks.len()).map(|_| vec![0.0; matrix.lines.width()]).collect();
+        Self { dot_blocks: Blocks::new(&matrix.lines, false), sum_blocks, partial_sums }
+    }
+
+    /// `out = Ax`.
+    pub(crate) fn multiply(&mut self, matrix: &Matrix<'_>, x: &[f64], out: &mut [f64]) {
+        if matrix.by_rows {
+            self.dots(&matrix.lines, x, out)
+        } else {
+            self.sum(&matrix.lines, x, out)
+        }
+    }
+
+    /// `out = Aᵀr`.
+    pub(crate) fn multiply_transposed(&mut self, matrix: &Matrix<'_>, r: &[f64], out: &mut [f64]) {
+        if matrix.by_rows {
+            self.sum(&matrix.lines, r, out)
+        } else {
+            self.dots(&matrix.lines, r, out)
+        }
+    }
+
+    /// The value and gradient of a sum over rows. If `x` is given, `image` first becomes `Ax`.
+    /// Then `loss(first row, image, slopes)` fills in the slopes of up to [`CHUNK`] rows and returns
+    /// their value, and `gradient = Aᵀ·slopes`. A matrix stored by rows is read only once.
+    pub(crate) fn value_and_gradient(
+        &mut self,
+        matrix: &Matrix<'_>,
+        x: Option<&[f64]>,
+        [image, slopes, gradient]: [&mut [f64]; 3],
+        loss: impl Fn(usize, &mut [f64], &mut [f64]) -> f64 + Sync,
+    ) -> f64 {
+        let lines = &matrix.lines;
+        if !matrix.by_rows {
+            if let Some(x) = x {
+                self.sum(lines, x, image);
+            }
+            let rows = image.chunks_mut(ROW_BLOCK).zip(slopes.chunks_mut(ROW_BLOCK)).enumerate();
+            let value = for_each_block(rows, |(block, (image, slopes))| {
+                let of = |rows: std::ops::Range<usize>| {
+                    loss(
+                        block * ROW_BLOCK + rows.start,
+                        &mut image[rows.clone()],
+                        &mut slopes[rows],
+                    )
+                };
+                chunks(ROW_BLOCK.min(matrix.nrows() - block * ROW_BLOCK), CHUNK).map(of).sum()
+            });
+            self.dots(lines, slopes, gradient);
+            return value;
+        }
+
+        let chunk = match lines {
+            Lines::Dense(_) => {
+                (CACHED_ENTRIES / lines.width().max(1)).clamp(1, CHUNK).next_multiple_of(GROUP)
+            }
+            Lines::Sparse(_) => CHUNK,
+        };
+        let blocks = &self.sum_blocks;
+        let sums = once(&mut *gradient).chain(self.partial_sums.iter_mut().map(Vec::as_mut_slice));
+        let tasks = blocks.ranges().zip(blocks.split(image)).zip(blocks.split(slopes)).zip(sums);
+        let value = for_each_block(tasks, |(((block, image), slopes), sum)| {
+            sum.fill(0.0);
+            let (mut value, mut previous) = (0.0, 0..0);
+            for rows in chunks(block.len(), chunk) {
+                let (first, image) = (block.start + rows.start, &mut image[rows.clone()]);
+                let added = (block.start + previous.start, &slopes[previous], &mut *sum);
+                match x {
+                    Some(x) => lines.dots_and_add((first, x, image), added),
+                    None => lines.add(added.0, added.1, added.2),
+                }
+                value += loss(first, image, &mut slopes[rows.clone()]);
+                previous = rows;
+            }
+            lines.add(block.start + previous.start, &slopes[previous], sum);
+            value
+        });
+        self.join(gradient);
+        value
+    }
+
+    fn dots(&self, lines: &Lines<'_>, x: &[f64], out: &mut [f64]) {
+        let blocks = &self.dot_blocks;
+        for_each_block(blocks.ranges().zip(blocks.split(out)), |(block, out)| {
+            lines.dots(block.start, x, out);
+            0.0
+        });
+    }
+
+    fn sum(&mut self, lines: &Lines<'_>, factors: &[f64], out: &mut [f64]) {
+        let used = vector::sum([factors], |[factor]| f64::from(factor != 0.0));
+        let entries = used / lines.count() as f64 * lines.entries_before(lines.count()) as f64;
+        if entries < 2.0 * Blocks::least_entries(lines) as f64 {
+            out.fill(0.0);
+            return lines.add(0, factors, out);
+        }
+        let sums = once(&mut *out).chain(self.partial_sums.iter_mut().map(Vec::as_mut_slice));
+        for_each_block(self.sum_blocks.ranges().zip(sums), |(block, sum)| {
+            sum.fill(0.0);
+            lines.add(block.start, &factors[block], sum);
+            0.0
+        });
+        self.join(out);
+    }
+
+    fn join(&self, out: &mut [f64]) {
+        self.partial_sums.iter().for_each(|sum| vector::add_scaled(out, 1.0, sum));
+    }
+}

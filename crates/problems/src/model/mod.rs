@@ -1,0 +1,13 @@
+//! Linear models: the settings, and the way from data to a certified fit.
+
+mod columns;
+mod duality;
+mod fit;
+mod newton;
+mod penalty;
+mod prepared;
+mod settings;
+mod targets;
+
+pub use fit::{Fit, Warning};
+pub use settings::{LinearModel, Method};

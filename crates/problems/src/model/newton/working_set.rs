@@ -1,0 +1,50 @@
+//! The columns that a Newton step works on.
+
+use estimate_core::Penalty;
+
+use super::At;
+
+/// Coefficients whose slope is within this share of l1 from freeing them are worth including.
+const NEAR: f64 = 0.1;
+
+/// The non-zero coefficients and up to as many again of those whose optimality conditions fail
+/// worst, in rising order. Each step checks all columns anew, so leaving one out only delays it.
+/// The remembered set is kept if it holds all that are needed, since its Gram matrix is known.
+pub(super) fn choose(
+    at: &At<'_, '_, '_>,
+    spreads: &[f64],
+    least_size: usize,
+    remembered: Option<&[usize]>,
+) -> Vec<usize> {
+    let (penalty, len) = (at.penalty, spreads.len());
+    let all = || (0..len).filter(|&j| spreads[j] > 0.0).collect();
+    if penalty.is_zero() || len <= least_size {
+        return all();
+    }
+    let (mut set, mut candidates) = (Vec::new(), Vec::new());
+    for (j, (&w, &slope)) in at.x[..len].iter().zip(at.gradient).enumerate() {
+        let excess = penalty.excess(slope);
+        if w != 0.0 {
+            set.push(j);
+        } else if excess > -NEAR * penalty.l1 && spreads[j] > 0.0 {
+            candidates.push((excess / at.metric.entries()[j].sqrt(), j));
+        }
+    }
+    let failing = candidates.iter().filter(|(score, _)| *score > 0.0).map(|(_, j)| j);
+    if let Some(kept) = remembered
+        && set.iter().chain(failing).all(|j| kept.binary_search(j).is_ok())
+    {
+        return kept.to_vec();
+    }
+    let room = set.len().max(least_size);
+    if candidates.len() > room {
+        candidates.select_nth_unstable_by(room, |a, b| b.0.total_cmp(&a.0));
+        candidates.truncate(room);
+    }
+    set.extend(candidates.iter().map(|&(_, j)| j));
+    if 3 * set.len() >= 2 * len {
+        return all();
+    }
+    set.sort_unstable();
+    set
+}

@@ -1,0 +1,91 @@
+//! The l1 penalty and sign constraint on the coefficients, with the intercept free.
+
+use estimate_core::{Diagonal, Penalty, Prox, vector};
+use solvers::penalties::L1;
+
+use crate::Error;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct CoefficientPenalty {
+    pub(super) l1: f64,
+    pub(super) non_negative: bool,
+    /// The number of coefficients. Any variable after them is free.
+    len: usize,
+    norm: L1,
+}
+
+impl CoefficientPenalty {
+    pub(super) fn new(l1: f64, non_negative: bool, len: usize) -> Result<Self, Error> {
+        Ok(Self { l1, non_negative, len, norm: L1::new(l1)? })
+    }
+
+    /// How far a slope exceeds what the penalty can balance at 0.
+    #[inline(always)]
+    pub(super) fn excess(&self, slope: f64) -> f64 {
+        (if self.non_negative { -slope } else { slope.abs() }) - self.l1
+    }
+
+    /// The magnitude of the least subgradient of one coefficient.
+    #[inline(always)]
+    pub(super) fn violation(&self, coefficient: f64, slope: f64) -> f64 {
+        if coefficient == 0.0 {
+            self.excess(slope).max(0.0)
+        } else {
+            (slope + self.l1.copysign(coefficient)).abs()
+        }
+    }
+
+    /// The minimiser over `u` of `slope·(u − w) + curvature/2·(u − w)²` plus the penalty.
+    #[inline(always)]
+    pub(super) fn minimize_along(&self, w: f64, slope: f64, curvature: f64) -> f64 {
+        let (above, below) = (w - (slope + self.l1) / curvature, w - (slope - self.l1) / curvature);
+        if above > 0.0 {
+            above
+        } else if below < 0.0 && !self.non_negative {
+            below
+        } else {
+            0.0
+        }
+    }
+
+    fn barrier(&self, x: &[f64]) -> f64 {
+        let is_outside = self.non_negative && vector::max([&x[..self.len]], |[w]| -w) > 0.0;
+        if is_outside { f64::INFINITY } else { 0.0 }
+    }
+}
+
+impl Penalty for CoefficientPenalty {
+    fn value(&self, x: &[f64]) -> f64 {
+        self.norm.value(&x[..self.len]) + self.barrier(x)
+    }
+
+    fn change(&self, from: &[f64], to: &[f64]) -> Option<f64> {
+        Some(self.norm.change(&from[..self.len], &to[..self.len])? + self.barrier(to))
+    }
+
+    fn is_zero(&self) -> bool {
+        self.l1 == 0.0 && !self.non_negative
+    }
+
+    fn pieces(&self, x: &[f64], lower: &mut [f64], upper: &mut [f64]) -> Option<f64> {
+        lower[self.len..].fill(f64::NEG_INFINITY);
+        upper[self.len..].fill(f64::INFINITY);
+        let (x, lower, upper) = (&x[..self.len], &mut lower[..self.len], &mut upper[..self.len]);
+        if self.non_negative {
+            solvers::penalties::NonNegative.pieces(x, lower, upper)
+        } else {
+            self.norm.pieces(x, lower, upper)
+        }
+    }
+}
+
+impl Prox<Diagonal> for CoefficientPenalty {
+    fn prox(&self, point: &[f64], step: f64, metric: &Diagonal, out: &mut [f64]) {
+        out[self.len..].copy_from_slice(&point[self.len..]);
+        let out = &mut out[..self.len];
+        self.norm.prox(point, step, metric, out);
+        if self.non_negative {
+            vector::update(out, [], |w, []| if w > 0.0 { w } else { 0.0 });
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! `exp` and `ln(1 + x)` without branches or tables, so that loops over them vectorise.
+
+use std::f64::consts::{LN_2, LOG2_E, SQRT_2};
+
+/// `ln 2` in two parts; the first has so few digits that its small multiples are exact.
+const LN_2_PARTS: [f64; 2] = [0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10];
+/// Adding this rounds to an integer and leaves it in the low bits.
+const ROUNDER: f64 = (3u64 << 51) as f64;
+
+/// `1/2!, 1/3!, …, 1/13!`.
+const EXP_SERIES: [f64; 12] = {
+    let (mut series, mut factorial, mut index) = ([0.0; 12], 1.0, 0);
+    while index < 12 {
+        factorial *= (index + 2) as f64;
+        series[index] = 1.0 / factorial;
+        index += 1;
+    }
+    series
+};
+
+/// `1/3, 1/5, …, 1/21`.
+const ATANH_SERIES: [f64; 10] = {
+    let (mut series, mut index) = ([0.0; 10], 0);
+    while index < 10 {
+        series[index] = 1.0 / (2 * index + 3) as f64;
+        index += 1;
+    }
+    series
+};
+
+/// Horner's rule in `x²` on pairs of terms, which halves the chain of dependent operations.
+#[inline(always)]
+fn polynomial<const N: usize>(coefficients: [f64; N], x: f64) -> f64 {
+    let (square, mut total) = (x * x, coefficients[N - 2] + coefficients[N - 1] * x);
+    for pair in (0..N / 2 - 1).rev() {
+        total = total * square + (coefficients[2 * pair] + coefficients[2 * pair + 1] * x);
+    }
+    total
+}
+
+/// `eˣ` for `x ≤ 0`. Below `e⁻⁶⁰⁰` it is 0, which keeps later products out of the slow
+/// subnormal range.
+#[inline(always)]
+pub(super) fn exp_of_negative(x: f64) -> f64 {
+    let shifted = x * LOG2_E + ROUNDER;
+    let power = shifted - ROUNDER;
+    let rest = (x - power * LN_2_PARTS[0]) - power * LN_2_PARTS[1];
+    let scale = f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52);
+    let value = scale * (1.0 + (rest + rest * rest * polynomial(EXP_SERIES, rest)));
+    if x < -600.0 { 0.0 } else { value }
+}
+
+/// `ln(1 + x)` for `0 ≤ x ≤ 1`.
+#[inline(always)]
+pub(super) fn ln_1p_of_fraction(x: f64) -> f64 {
+    let (near, base) = if x > SQRT_2 - 1.0 { ((x - 1.0) / 2.0, LN_2) } else { (x, 0.0) };
+    let ratio = near / (2.0 + near);
+    let square = ratio * ratio;
+    base + 2.0 * (ratio + ratio * square * polynomial(ATANH_SERIES, square))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn ulps(ours: f64, reference: f64) -> u64 {
+        ours.to_bits().abs_diff(reference.to_bits())
+    }
+
+    #[test]
+    fn both_are_within_a_few_ulps_of_the_standard_library() {
+        for step in 0..=200_000 {
+            let share = f64::from(step) / 200_000.0;
+            for x in [share, share.powi(40)] {
+                assert!(ulps(exp_of_negative(-600.0 * x), (-600.0 * x).exp()) <= 2, "{x}");
+                assert!(ulps(ln_1p_of_fraction(x), x.ln_1p()) <= 3, "{x}");
+            }
+        }
+        assert_eq!([-601.0, -1e300, f64::NEG_INFINITY].map(exp_of_negative), [0.0; 3]);
+        assert!(exp_of_negative(f64::NAN).is_nan());
+    }
+}
