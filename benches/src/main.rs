@@ -1,0 +1,71 @@
+//! The benchmark suites behind `cargo xtask bench`. Each prints tables and writes JSON.
+
+mod chart;
+mod measure;
+mod paper;
+mod report;
+#[cfg(feature = "rivals")]
+mod rivals;
+
+use std::path::PathBuf;
+
+use clap::{Parser, ValueEnum};
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Suite {
+    /// The paper's four problems, plots and table
+    Paper,
+    /// bundle-qp against DAQP and Clarabel
+    #[cfg(feature = "rivals")]
+    Qp,
+    /// Oracle calls of the default method against L-BFGS, FISTA and PANOC
+    #[cfg(feature = "rivals")]
+    Calls,
+    /// Time to an accurate fit against other libraries
+    #[cfg(feature = "rivals")]
+    Peers,
+    /// The oracles against plain faer and sprs products
+    #[cfg(feature = "rivals")]
+    Kernels,
+    /// The solvers' own share of the time, and growth with the problem's size
+    #[cfg(feature = "rivals")]
+    Scaling,
+}
+
+#[derive(Debug, Parser)]
+#[command(bin_name = "cargo xtask bench")]
+struct Options {
+    suite: Suite,
+    /// A folder of real data, with cases.json and qp/
+    #[arg(long, value_name = "DIR")]
+    data: Option<PathBuf>,
+    /// Run only the cases whose name contains one of these (calls and peers)
+    #[arg(long, value_name = "TEXT", value_delimiter = ',')]
+    only: Vec<String>,
+    /// The folder for the results
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// The interpreter that has the Python rivals
+    #[arg(long, default_value = "python3", hide = true)]
+    python: PathBuf,
+}
+
+fn main() -> anyhow::Result<()> {
+    let options = Options::parse();
+    std::fs::create_dir_all(&options.out)?;
+    match options.suite {
+        Suite::Paper => paper::run(&options.out),
+        #[cfg(feature = "rivals")]
+        Suite::Qp => rivals::qp::run(&options),
+        #[cfg(feature = "rivals")]
+        Suite::Calls => rivals::calls::run(&options),
+        #[cfg(feature = "rivals")]
+        Suite::Peers => rivals::peers::run(&options),
+        #[cfg(feature = "rivals")]
+        Suite::Kernels => rivals::kernels::run(&options.out),
+        #[cfg(feature = "rivals")]
+        Suite::Scaling => rivals::scaling::run(&options.out),
+    }?;
+    println!("\nThe results are in {}", options.out.display());
+    Ok(())
+}

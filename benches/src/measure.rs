@@ -1,0 +1,28 @@
+//! Clocks.
+
+use std::time::Instant;
+
+/// The result and the seconds that it took.
+pub(crate) fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
+    let started = Instant::now();
+    let result = std::hint::black_box(work());
+    (result, started.elapsed().as_secs_f64())
+}
+
+/// The median of as many measurements as fit in a budget of seconds, and of at least one.
+#[cfg(feature = "rivals")]
+pub(crate) fn median(budget: f64, mut measure: impl FnMut() -> f64) -> f64 {
+    let (started, mut samples) = (Instant::now(), Vec::new());
+    while samples.is_empty() || started.elapsed().as_secs_f64() < budget {
+        samples.push(measure());
+    }
+    samples.sort_by(f64::total_cmp);
+    samples[(samples.len() - 1) / 2]
+}
+
+#[cfg(feature = "rivals")]
+pub(crate) fn geometric_mean(values: impl IntoIterator<Item = f64>) -> f64 {
+    let (sum, count) =
+        values.into_iter().fold((0.0, 0.0), |(sum, count), v| (sum + v.ln(), count + 1.0));
+    (sum / count).exp()
+}

@@ -1,0 +1,124 @@
+//! One value and gradient: ours against plain products, and against reading the matrix.
+
+use std::path::Path;
+
+use anyhow::{Result, bail, ensure};
+use estimate_core::vector;
+use faer::{Mat, MatRef};
+use problems::synthetic::{Kind, Synthetic};
+use problems::{LinearLoss, Loss, OwnedMatrix};
+use rayon::iter::{IntoParallelIterator, ParallelIterator};
+use serde::Serialize;
+use solvers::Oracle;
+
+use super::plain;
+use crate::measure::{median, timed};
+use crate::report::{Table, rounded, write_json};
+
+const BUDGET: f64 = 0.6;
+
+#[derive(Serialize)]
+struct Row {
+    kernel: String,
+    threads: usize,
+    seconds: f64,
+    plain_seconds: f64,
+    read_seconds: Option<f64>,
+}
+
+pub(crate) fn run(out: &Path) -> Result<()> {
+    let mut rows = Vec::new();
+    let enlr = Synthetic::new(Kind::Enlr, 1)?;
+    for threads in [1, 2] {
+        rayon::ThreadPoolBuilder::new().num_threads(threads).build()?.install(
+            || -> Result<()> {
+                for (nrows, ncols, by_rows) in [
+                    (2400, 400, true),
+                    (2500, 2500, true),
+                    (16_000, 4000, true),
+                    (2500, 2500, false),
+                ] {
+                    let (width, count) = if by_rows { (ncols, nrows) } else { (nrows, ncols) };
+                    let lines =
+                        Mat::from_fn(width, count, |i, j| ((31 * i + 17 * j) % 101) as f64 - 50.0);
+                    rows.push(dense(lines.as_ref(), by_rows)?);
+                }
+                rows.push(sparse(&enlr)?);
+                Ok(())
+            },
+        )?;
+    }
+    let mut table = Table::new([
+        "value and gradient",
+        "threads",
+        "ours, ms",
+        "plain, ms",
+        "speed-up",
+        "time over one read",
+    ]);
+    for row in &rows {
+        let figures = [1e3 * row.seconds, 1e3 * row.plain_seconds, row.plain_seconds / row.seconds]
+            .map(rounded);
+        let over_read = row.read_seconds.map_or("-".into(), |read| rounded(row.seconds / read));
+        table.push(
+            [row.kernel.clone(), row.threads.to_string()]
+                .into_iter()
+                .chain(figures)
+                .chain([over_read]),
+        );
+    }
+    print!("\n{table}");
+    write_json(&out.join("kernels.json"), &rows)
+}
+
+fn dense(lines: MatRef<'_, f64>, by_rows: bool) -> Result<Row> {
+    let matrix = if by_rows { lines.transpose() } else { lines };
+    let (targets, x) = (vec![1.0; matrix.nrows()], vec![0.01; matrix.ncols()]);
+    let name = format!(
+        "dense {} x {}, by {}",
+        matrix.nrows(),
+        matrix.ncols(),
+        if by_rows { "rows" } else { "columns" }
+    );
+    let oracle = LinearLoss::new(Loss::Squared, &matrix, &targets)?;
+    let row = compare(name, oracle, &x, targets.len(), |vectors| {
+        plain::dense(matrix, &targets, &x, vectors)
+    })?;
+    // Four lines at a time, since several streams read faster than one.
+    let line = |j: usize| lines.col(j).try_as_col_major().map_or(&[][..], |line| line.as_slice());
+    let group = |g: usize| {
+        vector::sum([0, 1, 2, 3].map(|k| line(4 * g + k)), |[a, b, c, d]| (a + b) + (c + d))
+    };
+    let read = || (0..lines.ncols() / 4).into_par_iter().map(group).sum::<f64>();
+    Ok(Row { read_seconds: Some(median(BUDGET, || timed(read).1)), ..row })
+}
+
+fn sparse(problem: &Synthetic) -> Result<Row> {
+    let OwnedMatrix::Sparse(matrix) = problem.matrix() else { bail!("ENLR is not sparse") };
+    let (labels, x) = (problem.targets(), problem.start());
+    compare("sparse logistic, ENLR".into(), problem.oracle()?, x, labels.len(), |vectors| {
+        plain::sparse(matrix.view(), labels, x, vectors)
+    })
+}
+
+fn compare(
+    kernel: String,
+    mut oracle: impl Oracle<Error = std::convert::Infallible>,
+    x: &[f64],
+    nrows: usize,
+    plain: impl Fn([&mut [f64]; 2]) -> f64,
+) -> Result<Row> {
+    eprintln!("{kernel}");
+    let (mut image, mut gradient) = (vec![0.0; nrows], x.to_vec());
+    let (ours, theirs) = (oracle.evaluate(x, &mut gradient)?, plain([&mut image, &mut gradient]));
+    ensure!((ours / theirs - 1.0).abs() < 1e-10, "{kernel}: the values differ");
+    let seconds = median(BUDGET, || timed(|| oracle.evaluate(x, &mut gradient)).1);
+    let plain_seconds = median(BUDGET, || timed(|| plain([&mut image, &mut gradient])).1);
+    Ok(Row {
+        kernel,
+        threads: rayon::current_num_threads(),
+        seconds,
+        plain_seconds,
+        read_seconds: None,
+    })
+}

@@ -1,0 +1,164 @@
+//! Time to a relative error of 1e-8, against other libraries.
+
+mod ladder;
+mod plot;
+mod python_peers;
+mod rust_peers;
+
+use anyhow::{Result, ensure};
+use problems::synthetic::{Kind, Synthetic};
+use serde::Serialize;
+use solvers::{Auto, Oracle};
+
+use self::ladder::{Attempt, Ladder, Timing};
+use self::python_peers::PythonPeers;
+use super::case::{ACCURACY, Case};
+use super::{calls, generic};
+use crate::Options;
+use crate::measure::{geometric_mean, timed};
+use crate::report::{Table, rounded, write_json};
+
+#[derive(Serialize)]
+struct Row {
+    case: String,
+    is_real: bool,
+    /// With default settings, which also prove the gap.
+    seconds: f64,
+    /// With the loosest tolerance that is accurate enough, as the peers get.
+    loosest_seconds: Option<f64>,
+    peers: Vec<Timing>,
+}
+
+impl Row {
+    fn fastest_peer(&self) -> Option<(&str, f64)> {
+        let finished = self.peers.iter().filter_map(|peer| Some((&*peer.solver, peer.seconds?)));
+        finished.min_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
+    fn speed_up(&self) -> Option<f64> {
+        self.fastest_peer().map(|(_, seconds)| seconds / self.seconds)
+    }
+}
+
+pub(crate) fn run(options: &Options) -> Result<()> {
+    let (mut python, mut rows) = (PythonPeers::start(options)?, Vec::new());
+    for case in Case::of_data(options)? {
+        rows.push(Row { is_real: true, ..on_fit(&case?, &mut python)? });
+    }
+    for kind in [Kind::Spl, Kind::Quad, Kind::En, Kind::Enlr] {
+        if options.selects(&kind.to_string()) {
+            let problem = Synthetic::new(kind, 1)?;
+            rows.push(if problem.l1() == 0.0 {
+                on_function(&problem)
+            } else {
+                on_fit(&Case::of_synthetic(&problem)?, &mut python)
+            }?);
+        }
+    }
+
+    let mut table = Table::new([
+        "case",
+        "ours, ms",
+        "at loosest tolerance",
+        "fastest peer",
+        "its ms",
+        "speed-up",
+    ]);
+    let figure =
+        |value: Option<f64>, unit: f64| value.map_or("-".into(), |value| rounded(unit * value));
+    for row in &rows {
+        let (peer, seconds) = row.fastest_peer().unzip();
+        let ours = [Some(row.seconds), row.loosest_seconds].map(|seconds| figure(seconds, 1e3));
+        table.push([
+            &row.case,
+            &ours[0],
+            &ours[1],
+            peer.unwrap_or("none got there"),
+            &figure(seconds, 1e3),
+            &figure(row.speed_up(), 1.0),
+        ]);
+    }
+    println!(
+        "\nTime to 1e-8 of the optimum on {} threads\n\n{table}",
+        rayon::current_num_threads()
+    );
+    let speed_ups: Vec<f64> =
+        rows.iter().filter(|row| row.is_real).filter_map(Row::speed_up).collect();
+    if let Some(least) = speed_ups.iter().copied().reduce(f64::min) {
+        println!(
+            "On real data: {:.1} times the fastest peer's speed in geometric mean, {least:.1} at least",
+            geometric_mean(speed_ups)
+        );
+    }
+    plot::write(&options.out.join("peers.svg"), &rows)?;
+    write_json(&options.out.join("peers.json"), &rows)
+}
+
+fn on_fit(case: &Case, python: &mut PythonPeers) -> Result<Row> {
+    let fit = |tolerance: Option<f64>| {
+        let model =
+            tolerance.into_iter().fold(case.model(), |model, tolerance| model.tolerance(tolerance));
+        let (fit, seconds) = timed(|| model.fit(&case.matrix, &case.targets));
+        let fit = fit?;
+        Ok(Attempt {
+            seconds,
+            is_accurate: case.error(&fit.coefficients, fit.intercept) <= ACCURACY,
+        })
+    };
+    let mut row = ours(&case.settings.name, fit)?;
+    let mut ladder = Ladder::default();
+    python.compete(case, &mut ladder)?;
+    rust_peers::compete(case, &mut ladder)?;
+    row.peers = ladder.finish();
+    Ok(row)
+}
+
+/// SPL and QUAD, which only general solvers take.
+fn on_function(problem: &Synthetic) -> Result<Row> {
+    let (start, goal) = (problem.start(), calls::goal(problem)?);
+    let judge = |(x, seconds): (Option<Vec<f64>>, f64)| {
+        let mut oracle = problem.oracle()?;
+        let value = x.map(|x| oracle.evaluate(&x, &mut x.clone())).transpose()?;
+        Ok(Attempt { seconds, is_accurate: value.is_some_and(|value| value <= goal) })
+    };
+    let mut row = ours(&problem.kind().to_string(), |tolerance| {
+        let stopping =
+            tolerance.into_iter().fold(solvers::Stopping::new(), solvers::Stopping::tolerance);
+        let oracle = problem.oracle()?;
+        judge(timed(|| {
+            Auto::new()
+                .stopping(stopping)
+                .solve(oracle, solvers::NoPenalty, start)
+                .ok()
+                .map(|report| report.x)
+        }))
+    })?;
+    let (mut ladder, free) = (Ladder::default(), vec![f64::NEG_INFINITY; start.len()]);
+    ladder.climb("argmin L-BFGS", |tolerance| {
+        let oracle = problem.oracle()?;
+        judge(timed(|| generic::lbfgs(oracle, start, tolerance, rust_peers::MOST_ITERATIONS)))
+            .map(Some)
+    })?;
+    ladder.climb("Optimization Engine", |tolerance| {
+        let oracle = problem.oracle()?;
+        judge(timed(|| {
+            generic::panoc(oracle, start, &free, tolerance, rust_peers::MOST_ITERATIONS)
+        }))
+        .map(Some)
+    })?;
+    row.peers = ladder.finish();
+    Ok(row)
+}
+
+fn ours(name: &str, attempt: impl Fn(Option<f64>) -> Result<Attempt>) -> Result<Row> {
+    eprintln!("{name}");
+    // Lets the peers' threads stop spinning.
+    std::thread::sleep(std::time::Duration::from_millis(300));
+    let first = attempt(None)?;
+    ensure!(first.is_accurate, "{name}: our default settings missed the optimum");
+    let seconds = ladder::settle(first, || attempt(None).map(Some))?;
+    let mut ladder = Ladder::default();
+    ladder.climb("ours", |tolerance| attempt(Some(tolerance.min(0.5))).map(Some))?;
+    let loosest_seconds = ladder.finish().pop().and_then(|timing| timing.seconds);
+    Ok(Row { case: name.into(), is_real: false, seconds, loosest_seconds, peers: Vec::new() })
+}

@@ -1,0 +1,39 @@
+//! `cargo xtask`: builds and launches. It links no numerical crate, so it starts at once.
+
+mod bench;
+mod package;
+mod process;
+
+use std::process::{Command, ExitCode};
+
+const USAGE: &str = "\
+cargo xtask bench [SUITE] [--data DIR] [--only TEXT] [--out DIR]
+    paper     the paper's problems, plots and table (the default)
+    qp        bundle-qp against DAQP and Clarabel
+    calls     oracle calls against L-BFGS, FISTA and PANOC
+    peers     time to an accurate fit against other libraries
+    kernels   the oracles against plain faer and sprs products
+    scaling   the solvers' own share of the time, and growth with size
+cargo xtask ci        everything that must pass before a change lands
+cargo xtask package   package the crates, then use and install them outside the checkout";
+
+fn main() -> ExitCode {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let result = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        [] | ["help"] | [.., "-h" | "--help"] => {
+            println!("{USAGE}");
+            Ok(())
+        }
+        ["bench", ref rest @ ..] => bench::run(rest),
+        ["ci"] => process::run(Command::new("bash").arg(process::root().join(".ci/run"))),
+        ["package"] => package::run(),
+        _ => Err(format!("no such task\n\n{USAGE}").into()),
+    };
+    match result {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}

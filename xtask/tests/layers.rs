@@ -1,0 +1,37 @@
+//! Each crate depends only on those below it, and stays as light as promised.
+
+use std::process::Command;
+
+use serde_json::Value;
+
+const RIVALS: [&str; 4] = ["argmin", "clarabel", "linfa", "optimization_engine"];
+
+#[test]
+fn dependencies_point_down_the_layers() {
+    let arguments = ["metadata", "--no-deps", "--offline", "--format-version", "1"];
+    let output = Command::new(env!("CARGO")).args(arguments).output().unwrap();
+    let metadata: Value = serde_json::from_slice(&output.stdout).unwrap();
+    let packages = metadata["packages"].as_array().unwrap();
+    assert_eq!(packages.len(), 7);
+    for package in packages {
+        let name = package["name"].as_str().unwrap();
+        let (allowed, may_be_heavy): (&[&str], bool) = match name {
+            "estimate-core" | "bundle-qp" | "xtask" => (&[], false),
+            "solvers" => (&["estimate-core", "bundle-qp"], false),
+            "problems" => (&["estimate-core", "bundle-qp", "solvers"], true),
+            _ => (&["estimate-core", "bundle-qp", "solvers", "problems"], true),
+        };
+        for dependency in package["dependencies"].as_array().unwrap() {
+            let used = dependency["name"].as_str().unwrap();
+            assert!(dependency["path"].is_null() || allowed.contains(&used), "{name} uses {used}");
+            assert!(
+                may_be_heavy || !["faer", "sprs", "rayon"].contains(&used),
+                "{name} uses {used}"
+            );
+            let is_rival = RIVALS.iter().any(|rival| used.starts_with(rival));
+            assert!(name == "benches" || !is_rival, "{name} uses {used}");
+        }
+    }
+    let defaults = metadata["workspace_default_members"].to_string();
+    assert!(!defaults.contains("/benches#"), "cargo test would build the rivals");
+}
