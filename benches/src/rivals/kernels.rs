@@ -36,6 +36,7 @@ pub(crate) fn run(out: &Path) -> Result<()> {
                     (2400, 400, true),
                     (2500, 2500, true),
                     (16_000, 4000, true),
+                    (500_000, 64, false),
                     (2500, 2500, false),
                 ] {
                     let (width, count) = if by_rows { (ncols, nrows) } else { (nrows, ncols) };

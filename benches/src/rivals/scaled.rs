@@ -20,14 +20,27 @@ pub(super) struct Scaled<'a> {
     scales: Vec<f64>,
 }
 
-impl<'a> Scaled<'a> {
-    pub(super) fn new(case: &'a Case) -> Self {
-        let (nrows, ncols) = case.rows.shape();
-        let (mut sums, mut squares) = (vec![0.0; ncols], vec![0.0; ncols]);
-        for (value, (_, column)) in &case.rows {
+/// The sums of each column and of its squares: the pass that centring and scaling take.
+pub(super) fn column_sums(case: &Case) -> [Vec<f64>; 2] {
+    let [mut sums, mut squares] = [(); 2].map(|()| vec![0.0; case.rows.cols()]);
+    if let OwnedMatrix::Dense(matrix) = &case.matrix {
+        for j in 0..matrix.ncols() {
+            let column = matrix.col_as_slice(j);
+            (sums[j], squares[j]) = (vector::sum([column], |[a]| a), vector::dot(column, column));
+        }
+    } else {
+        for (&column, value) in case.rows.indices().iter().zip(case.rows.data()) {
             sums[column as usize] += value;
             squares[column as usize] += value * value;
         }
+    }
+    [sums, squares]
+}
+
+impl<'a> Scaled<'a> {
+    pub(super) fn new(case: &'a Case) -> Self {
+        let (nrows, ncols) = case.rows.shape();
+        let [sums, squares] = column_sums(case);
         let share = f64::from(case.settings.intercept) / nrows as f64;
         let means: Vec<f64> = sums.iter().map(|sum| share * sum).collect();
         let curvature = if case.loss() == Loss::Logistic { 0.25 } else { 1.0 };

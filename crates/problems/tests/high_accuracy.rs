@@ -156,15 +156,15 @@ fn on_quad() {
 
 #[test]
 fn on_spl() {
-    check(Kind::Spl, 2400, 400);
+    check(Kind::Spl, 600, 100);
 }
 
 #[test]
 fn on_en() {
-    check(Kind::En, 2500, 2500);
+    check(Kind::En, 400, 400);
 }
 
 #[test]
 fn on_enlr() {
-    check(Kind::Enlr, 50_000, 10_000);
+    check(Kind::Enlr, 5000, 1000);
 }

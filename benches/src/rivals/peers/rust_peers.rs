@@ -12,7 +12,7 @@ use super::ladder::{Attempt, Ladder};
 use crate::measure::timed;
 use crate::rivals::case::{ACCURACY, Case, Settings};
 use crate::rivals::generic::{lbfgs, panoc};
-use crate::rivals::scaled::Scaled;
+use crate::rivals::scaled::{Scaled, column_sums};
 
 pub(super) const MOST_ITERATIONS: usize = 20_000;
 /// linfa takes dense matrices only.
@@ -27,8 +27,12 @@ pub(super) fn compete(case: &Case, ladder: &mut Ladder) -> Result<()> {
             solution.is_some_and(|(w, intercept)| case.error(&w, intercept) <= ACCURACY);
         Ok(Some(Attempt { seconds, is_accurate }))
     };
-    // The general solvers get our oracle, centring and scaling free of charge.
+    // The general solvers get our oracle, centring and scaling, and are charged for setting them up.
     let scaled = Scaled::new(case);
+    let prepare = || {
+        std::hint::black_box(column_sums(case));
+        scaled.oracle().ok()
+    };
     let (start, lower) = (vec![0.0; scaled.dimension()], scaled.lower_bounds());
     let unscale = |(variables, seconds): (Option<Vec<f64>>, f64)| {
         let solution = variables.map(|variables| {
@@ -41,14 +45,12 @@ pub(super) fn compete(case: &Case, ladder: &mut Ladder) -> Result<()> {
     };
     if case.is_smooth() {
         ladder.climb("argmin L-BFGS", |tolerance| {
-            let oracle = scaled.oracle()?;
-            judge(unscale(timed(|| lbfgs(oracle, &start, tolerance, MOST_ITERATIONS))))
+            judge(unscale(timed(|| lbfgs(prepare()?, &start, tolerance, MOST_ITERATIONS))))
         })?;
     }
     if case.settings.l1 == 0.0 {
         ladder.climb("Optimization Engine", |tolerance| {
-            let oracle = scaled.oracle()?;
-            judge(unscale(timed(|| panoc(oracle, &start, &lower, tolerance, MOST_ITERATIONS))))
+            judge(unscale(timed(|| panoc(prepare()?, &start, &lower, tolerance, MOST_ITERATIONS))))
         })?;
     }
     match case.loss() {

@@ -29,6 +29,11 @@ impl<'a> DenseLines<'a> {
         }
     }
 
+    /// These places of every line.
+    pub(super) fn part(&self, places: std::ops::Range<usize>) -> DenseLines<'_> {
+        DenseLines::Borrowed(self.as_columns().subrows(places.start, places.len()))
+    }
+
     pub(super) fn count(&self) -> usize {
         self.as_columns().ncols()
     }

@@ -1,5 +1,6 @@
 //! Borrowed matrices in any layout, and products with them.
 
+mod bands;
 mod blocks;
 mod convert;
 mod dense;

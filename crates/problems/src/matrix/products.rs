@@ -4,6 +4,7 @@ use std::iter::once;
 
 use estimate_core::vector;
 
+use super::bands::Bands;
 use super::blocks::{Blocks, for_each_block};
 use super::dense::GROUP;
 use super::{Lines, Matrix, chunks};
@@ -22,13 +23,19 @@ pub(crate) struct Products {
     sum_blocks: Blocks,
     /// The sums of all blocks but the first, which uses the output.
     partial_sums: Vec<Vec<f64>>,
+    bands: Option<Bands>,
 }
 
 impl Products {
     pub(crate) fn new(matrix: &Matrix<'_>) -> Self {
         let sum_blocks = Blocks::new(&matrix.lines, true);
         let partial_sums = (1..sum_blocks.len()).map(|_| vec![0.0; matrix.lines.width()]).collect();
-        Self { dot_blocks: Blocks::new(&matrix.lines, false), sum_blocks, partial_sums }
+        Self {
+            dot_blocks: Blocks::new(&matrix.lines, false),
+            sum_blocks,
+            partial_sums,
+            bands: Bands::new(matrix),
+        }
     }
 
     /// `out = Ax`.
@@ -51,7 +58,7 @@ impl Products {
 
     /// The value and gradient of a sum over rows. If `x` is given, `image` first becomes `Ax`.
     /// Then `loss(first row, image, slopes)` fills in the slopes of up to [`CHUNK`] rows and returns
-    /// their value, and `gradient = Aᵀ·slopes`. A matrix stored by rows is read only once.
+    /// their value, and `gradient = Aᵀ·slopes`. Where it can, it reads the matrix only once.
     pub(crate) fn value_and_gradient(
         &mut self,
         matrix: &Matrix<'_>,
@@ -60,20 +67,18 @@ impl Products {
         loss: impl Fn(usize, &mut [f64], &mut [f64]) -> f64 + Sync,
     ) -> f64 {
         let lines = &matrix.lines;
+        if let (Lines::Dense(columns), Some(x), Some(bands)) = (lines, x, &mut self.bands)
+            && !is_mostly_zero(x)
+        {
+            return bands.value_and_gradient(columns, x, [image, slopes, gradient], loss);
+        }
         if !matrix.by_rows {
             if let Some(x) = x {
                 self.sum(lines, x, image);
             }
             let rows = image.chunks_mut(ROW_BLOCK).zip(slopes.chunks_mut(ROW_BLOCK)).enumerate();
             let value = for_each_block(rows, |(block, (image, slopes))| {
-                let of = |rows: std::ops::Range<usize>| {
-                    loss(
-                        block * ROW_BLOCK + rows.start,
-                        &mut image[rows.clone()],
-                        &mut slopes[rows],
-                    )
-                };
-                chunks(ROW_BLOCK.min(matrix.nrows() - block * ROW_BLOCK), CHUNK).map(of).sum()
+                in_chunks(&loss, block * ROW_BLOCK, image, slopes)
             });
             self.dots(lines, slopes, gradient);
             return value;
@@ -135,4 +140,20 @@ impl Products {
     fn join(&self, out: &mut [f64]) {
         self.partial_sums.iter().for_each(|sum| vector::add_scaled(out, 1.0, sum));
     }
+}
+
+fn is_mostly_zero(x: &[f64]) -> bool {
+    vector::sum([x], |[x]| f64::from(x != 0.0)) < 0.3 * x.len() as f64
+}
+
+/// Applies a loss to the rows from `first` on, a chunk at a time.
+pub(super) fn in_chunks(
+    loss: &impl Fn(usize, &mut [f64], &mut [f64]) -> f64,
+    first: usize,
+    image: &mut [f64],
+    slopes: &mut [f64],
+) -> f64 {
+    chunks(image.len(), CHUNK)
+        .map(|rows| loss(first + rows.start, &mut image[rows.clone()], &mut slopes[rows]))
+        .sum()
 }

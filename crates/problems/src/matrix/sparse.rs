@@ -1,7 +1,9 @@
 //! Kernels on compressed sparse lines.
 
 use std::any::TypeId;
+use std::array::from_fn;
 use std::borrow::Cow;
+use std::ops::Range;
 
 use estimate_core::{InputError, check};
 use sprs::SpIndex;
@@ -94,34 +96,91 @@ impl<'a> SparseLines<'a> {
         indices.iter().zip(values).map(|(&index, &value)| (index as usize, value))
     }
 
+    /// Calls `work` on a line's entries four at a time. The last four run on into the next line,
+    /// with values of 0: a loop for the remainder would end in a second mispredicted branch, which
+    /// costs as much as a short line.
+    #[inline(always)]
+    fn for_each_four(&self, line: usize, mut work: impl FnMut([usize; 4], [f64; 4])) {
+        const KEPT: [[f64; 4]; 5] =
+            [[0.0; 4], [1.0, 0.0, 0.0, 0.0], [1.0, 1.0, 0.0, 0.0], [1.0, 1.0, 1.0, 0.0], [1.0; 4]];
+        let (start, mut left) = (self.starts[line], self.starts[line + 1] - self.starts[line]);
+        let padded = start..start + left.next_multiple_of(4);
+        let (Some(indices), Some(values)) =
+            (self.indices.get(padded.clone()), self.values.get(padded))
+        else {
+            return self
+                .entries(line)
+                .for_each(|(index, value)| work([index; 4], [value, 0.0, 0.0, 0.0]));
+        };
+        for (indices, values) in indices.as_chunks::<4>().0.iter().zip(values.as_chunks::<4>().0) {
+            let kept = KEPT[left.min(4)];
+            work(indices.map(|index| index as usize), from_fn(|k| values[k] * kept[k]));
+            left = left.wrapping_sub(4);
+        }
+    }
+
     /// `⟨line, x⟩`.
     #[inline(always)]
     pub(crate) fn dot(&self, line: usize, x: &[f64]) -> f64 {
         assert!(x.len() >= self.width);
         #[allow(unsafe_code)]
         // SAFETY: the index is below `width` by the invariant, and `x` is at least that long.
-        let at = |index: u32| unsafe { *x.get_unchecked(index as usize) };
-        let (indices, values) = self.line(line);
-        let ((index_head, index_tail), (head, tail)) =
-            (indices.as_chunks::<4>(), values.as_chunks::<4>());
-        let mut sums = [0.0; 2];
-        for (i, v) in index_head.iter().zip(head) {
-            sums[0] += v[0] * at(i[0]) + v[1] * at(i[1]);
-            sums[1] += v[2] * at(i[2]) + v[3] * at(i[3]);
-        }
-        index_tail.iter().zip(tail).fold(sums[0] + sums[1], |sum, (&i, v)| sum + v * at(i))
+        let at = |index: usize| unsafe { *x.get_unchecked(index) };
+        let mut sums = [0.0; 4];
+        self.for_each_four(line, |indices, values| {
+            sums = from_fn(|k| sums[k] + values[k] * at(indices[k]))
+        });
+        (sums[0] + sums[2]) + (sums[1] + sums[3])
     }
 
-    /// `sum[i] += term(i, value)` along a line.
+    /// `sum[i] += factor(i)·value` along a line.
     #[inline(always)]
-    pub(crate) fn scatter(&self, line: usize, sum: &mut [f64], term: impl Fn(usize, f64) -> f64) {
+    pub(crate) fn scatter(&self, line: usize, sum: &mut [f64], factor: impl Fn(usize) -> f64) {
         assert!(sum.len() >= self.width);
-        for (index, value) in self.entries(line) {
+        self.for_each_four(line, |indices, values| {
+            let terms: [f64; 4] = from_fn(|k| factor(indices[k]) * values[k]);
+            for (index, term) in indices.into_iter().zip(terms) {
+                #[allow(unsafe_code)]
+                // SAFETY: the index is below `width` by the invariant, and `sum` is that long.
+                let entry = unsafe { sum.get_unchecked_mut(index) };
+                *entry += term;
+            }
+        });
+    }
+
+    /// The sum of `weight·aaᵀ` over these lines, each with a 1 appended: its lower triangle, row
+    /// after row.
+    pub(crate) fn outer_products(&self, lines: Range<usize>, weights: &[f64]) -> Vec<f64> {
+        let row_start = |row: usize| row * (row + 1) / 2;
+        let (mut triangle, last) = (vec![0.0; row_start(self.width + 1)], row_start(self.width));
+        let mut add = |place: usize, term: f64| {
             #[allow(unsafe_code)]
-            // SAFETY: the index is below `width` by the invariant, and `sum` is at least that long.
-            let entry = unsafe { sum.get_unchecked_mut(index) };
-            *entry += term(index, value);
+            // SAFETY: each place is an index, which is below `width` by the invariant, past the
+            // start of a row up to `width`. That last row has `width + 1` places.
+            let entry = unsafe { triangle.get_unchecked_mut(place) };
+            *entry += term;
+        };
+        for (line, &weight) in lines.clone().zip(&weights[lines.clone()]) {
+            let (indices, values) = self.line(line);
+            // Two rows of the triangle at a time, which halves the loops. The appended 1 is in the
+            // last pair, and a line of even length gives it a partner of 0.
+            let row = |k: usize| match indices.get(k) {
+                Some(&index) => (row_start(index as usize), weight * values[k]),
+                None => (last, if k == indices.len() { weight } else { 0.0 }),
+            };
+            for first in (0..=indices.len()).step_by(2) {
+                let ((upper, a), (lower, b)) = (row(first), row(first + 1));
+                for (&index, value) in indices.iter().zip(values).take(first + 1) {
+                    add(upper + index as usize, a * value);
+                    add(lower + index as usize, b * value);
+                }
+                if let Some(&index) = indices.get(first + 1) {
+                    add(lower + index as usize, b * values[first + 1]);
+                }
+            }
         }
+        triangle[last + self.width] = weights[lines].iter().sum();
+        triangle
     }
 
     pub(super) fn dots(&self, first: usize, x: &[f64], out: &mut [f64]) {
@@ -133,7 +192,7 @@ impl<'a> SparseLines<'a> {
     pub(super) fn add(&self, first: usize, factors: &[f64], sum: &mut [f64]) {
         for (line, &factor) in (first..).zip(factors) {
             if factor != 0.0 {
-                self.scatter(line, sum, |_, value| factor * value);
+                self.scatter(line, sum, |_| factor);
             }
         }
     }

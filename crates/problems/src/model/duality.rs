@@ -40,7 +40,12 @@ impl Certifier<&mut LinearLoss<'_>> for DualityGap<'_> {
         let balance = self.balance(oracle);
         let gaps = self.cuts(l2, len).into_iter().flatten().map(|cut| {
             let of_row = move |slope: f64| cut + (1.0 - cut) * balance[usize::from(slope > 0.0)];
-            let of_rows = oracle.rows().shrinking_cost(&oracle.image, &oracle.slopes, of_row);
+            let is_cut = cut > 0.0 || balance != [0.0; 2];
+            let of_rows = if is_cut {
+                oracle.rows().shrinking_cost(&oracle.image, &oracle.slopes, of_row)
+            } else {
+                0.0
+            };
             self.of_coefficients(w, l2, cut) + of_rows
         });
         // The round-off of the predictions and of Aᵀθ, using |θ|² ≤ 2·loss; and that of the sums.

@@ -7,7 +7,7 @@ use solvers::{Auto, Eacgm, Observer, Ogm, Ogmm, Progress, Run, Status, Stopping}
 
 use super::columns::Columns;
 use super::duality::DualityGap;
-use super::newton::{Memory, NewtonStep};
+use super::newton::{Memory, NewtonStep, prefers_columns};
 use super::penalty::CoefficientPenalty;
 use super::targets::Targets;
 use crate::{Error, Fit, LinearLoss, LinearModel, Loss, Matrix, Method, Warning};
@@ -116,6 +116,9 @@ impl<'a> Prepared<'a> {
         let (oracle, metric, start) = (&mut self.oracle, self.metric.clone(), &self.start);
         let (report, mut warning) = match model.method {
             Method::Auto => {
+                if !penalty.is_zero() && prefers_columns(oracle) {
+                    oracle.store_by_columns();
+                }
                 let step = NewtonStep::new(&self.columns, &mut self.memory);
                 goal.reach(
                     Auto::new().metric(metric).fast_step(step).start(oracle, penalty, start)?,

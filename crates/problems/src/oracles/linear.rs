@@ -6,7 +6,7 @@ use estimate_core::{Diagonal, Factored, InputError, Oracle, check, vector};
 
 use super::spectral::largest_eigenvalue;
 use super::{Loss, Rows};
-use crate::matrix::{CHUNK, Products, chunks, for_each_block};
+use crate::matrix::{CHUNK, Lines, Products, chunks, for_each_block};
 use crate::{AsMatrix, Error, Matrix};
 
 /// The oracle of `f(x) = Σ loss(aᵢ·x, yᵢ) + l2/2·|x|²`, for any method of `solvers`. For an
@@ -102,15 +102,21 @@ impl<'a> LinearLoss<'a> {
         let (len, curvature) = (self.last_x.len(), self.loss.largest_curvature());
         let root = |index: usize| metric.map_or(1.0, |m| m.entries()[index].sqrt().recip());
         let roots: Vec<f64> = (0..len).map(root).collect();
-        let (mut x, mut image) = (vec![0.0; len], vec![0.0; self.image.len()]);
+        let curvatures: Vec<f64> = self.weights.iter().map(|weight| curvature * weight).collect();
+        let (mut x, mut scratch) = (vec![0.0; len], [curvatures.clone(), curvatures.clone()]);
         largest_eigenvalue(len, |scaled, out| {
             vector::assign(&mut x, [scaled, &roots], |[scaled, root]| scaled * root);
-            self.predict(&x, &mut image);
-            vector::update(&mut image, [&self.weights], move |z, [weight]| curvature * weight * z);
-            self.pull_back(&image, out);
-            self.add_ridge(&x, out);
+            self.hessian_product(&curvatures, &x, &mut scratch, out);
             vector::update(out, [&roots], |out, [root]| out * root);
         })
+    }
+
+    /// Replaces a sparse matrix stored by rows with a copy stored by columns.
+    pub(crate) fn store_by_columns(&mut self) {
+        if let (Lines::Sparse(rows), true) = (&self.matrix.lines, self.matrix.by_rows) {
+            self.matrix = Matrix { lines: Lines::Sparse(rows.transposed()), by_rows: false };
+            self.products = Products::new(&self.matrix);
+        }
     }
 
     pub(crate) fn rows(&self) -> Rows<'_> {
@@ -124,13 +130,40 @@ impl<'a> LinearLoss<'a> {
         }
     }
 
+    /// The product of `x` with the Hessian whose rows have these curvatures. Each scratch vector
+    /// has one entry a row.
+    pub(crate) fn hessian_product(
+        &mut self,
+        curvatures: &[f64],
+        x: &[f64],
+        [image, slopes]: &mut [Vec<f64>; 2],
+        out: &mut [f64],
+    ) {
+        let (ncols, offset) = (self.matrix.ncols(), self.offset(x));
+        let vectors = [&mut image[..], slopes, &mut out[..ncols]];
+        self.products.value_and_gradient(
+            &self.matrix,
+            Some(&x[..ncols]),
+            vectors,
+            |first, z, slopes| {
+                vector::assign(slopes, [z, &curvatures[first..]], move |[z, curvature]| {
+                    curvature * (z + offset)
+                });
+                0.0
+            },
+        );
+        centre_gradient(self.centres.as_deref(), slopes, out);
+        self.add_ridge(x, out);
+    }
+
     /// The transpose of [`predict`](Self::predict).
     pub(crate) fn pull_back(&mut self, slopes: &[f64], out: &mut [f64]) {
         self.products.multiply_transposed(&self.matrix, slopes, &mut out[..self.matrix.ncols()]);
         centre_gradient(self.centres.as_deref(), slopes, out);
     }
 
-    fn predict(&mut self, x: &[f64], image: &mut [f64]) {
+    /// `Ax`, with the intercept.
+    pub(crate) fn predict(&mut self, x: &[f64], image: &mut [f64]) {
         self.products.multiply(&self.matrix, &x[..self.matrix.ncols()], image);
         let offset = self.offset(x);
         if offset != 0.0 {

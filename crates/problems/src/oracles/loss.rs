@@ -66,6 +66,11 @@ fn softplus(t: f64, small: f64) -> f64 {
     (if t < 0.0 { 0.0 } else { t }) + ln_1p_of_fraction(small)
 }
 
+#[inline(always)]
+fn logistic_slope(z: f64, y: f64, small: f64) -> f64 {
+    -y * (if y * z > 0.0 { small } else { 1.0 }) / (1.0 + small)
+}
+
 impl Rows<'_> {
     pub(crate) fn part(self, rows: Range<usize>) -> Self {
         Self { targets: &self.targets[rows.clone()], weights: &self.weights[rows], ..self }
@@ -91,31 +96,24 @@ impl Rows<'_> {
             #[inline(always)]
             |[z, y, weight, small]| weight * softplus(-y * z, small),
         );
-        vector::update(slopes, terms, |small, [z, y, weight]| {
-            -y * weight * (if y * z > 0.0 { small } else { 1.0 }) / (1.0 + small)
-        });
+        vector::update(slopes, terms, |small, [z, y, weight]| weight * logistic_slope(z, y, small));
         value
     }
 
-    /// The second derivatives, kept positive. On the straight parts of a Huber loss it is
-    /// `damping` times that of the least quadratic above the loss.
-    pub(crate) fn curvatures(self, z: &[f64], damping: f64, out: &mut [f64]) {
+    /// The second derivatives, kept positive, with `damping` times a curvature that falls only
+    /// slowly away from the loss's bend added where the loss is straight.
+    pub(crate) fn curvatures(self, [z, slopes]: [&[f64]; 2], damping: f64, out: &mut [f64]) {
         match self.loss.threshold() {
             Some(limit) => {
                 vector::assign(out, [z, self.targets, self.weights], move |[z, y, weight]| {
                     let size = (z - y).abs();
-                    if size > limit { weight * damping * limit / size } else { weight }
+                    if size > limit { weight * damping.max(1e-10) * limit / size } else { weight }
                 })
             }
-            None => vector::assign(
-                out,
-                [z, self.weights],
-                #[inline(always)]
-                |[z, weight]| {
-                    let small = exp_of_negative(-z.abs()) + 1e-30;
-                    weight * small / ((1.0 + small) * (1.0 + small))
-                },
-            ),
+            None => vector::assign(out, [z, slopes, self.weights], move |[z, slope, weight]| {
+                let p = if weight > 0.0 { slope.abs() / weight } else { 0.0 };
+                weight * (p * (1.0 - p).abs() + damping / (4.0 + z * z) + 1e-30)
+            }),
         }
     }
 

@@ -4,11 +4,13 @@ use estimate_core::{Metric, Oracle, Prox, vector};
 
 use crate::Error;
 use crate::probe::Probe;
-use crate::problem::Problem;
+use crate::problem::{Noise, Problem, ROUND_OFF};
 
 /// A coordinate's scale counts as at least this share of the largest, or one whose gradient was
 /// never more than round-off could not pass.
 const SCALE_FLOOR: f64 = 1e-6;
+/// At the default tolerance, this share of the terms of a sum is ten times its round-off.
+const TERM_SHARE: f64 = 1e-5;
 /// The trial step's length, in units of `tolerance · |x|`.
 const TRIAL_LENGTH: f64 = 100.0;
 /// Near the origin, `|x|` counts as at least this share of the start's size.
@@ -80,7 +82,8 @@ impl Stationarity {
     }
 
     /// A run that starts near the optimum never sees a large gradient. This adds, as a scale, the
-    /// gradient that a relative change of a thousandth in each variable would cause.
+    /// gradient that a relative change of a thousandth in each variable would cause, and a share of
+    /// the size of the terms that the gradient is summed from.
     pub(super) fn add_local_scales<O: Oracle, P: Prox<B>, B: Metric>(
         &mut self,
         probe: &Probe,
@@ -96,7 +99,18 @@ impl Stationarity {
             });
             problem.metric.solve(&self.trial_gradient, &mut self.trial);
             let terms = [&self.trial_gradient[..], &self.trial];
-            vector::update(&mut self.scales, terms, |scale, [g, bent]| scale.max((g * bent).abs()));
+            // From the measured curvature, since the method's own may be far too large.
+            let curvature = 1e3 * vector::dot(terms[0], terms[1]).sqrt() / probe.size;
+            let noise = Noise::expected(
+                probe.value,
+                0.0,
+                probe.size,
+                if probe.size > 0.0 { curvature } else { 0.0 },
+            );
+            let floor = (TERM_SHARE * noise.gradient / ROUND_OFF).powi(2);
+            vector::update(&mut self.scales, terms, move |scale, [g, bent]| {
+                scale.max((g * bent).abs()).max(floor)
+            });
         }
         Ok(())
     }
@@ -164,6 +178,8 @@ impl Stationarity {
         let terms = [&forward[..], trial, &probe.x];
         let sizes = vector::sum(terms, |[g, to, from]| (g * (to - from)).abs());
         let rise = vector::sum(terms, |[g, to, from]| g * (to - from)) + change;
-        Ok(rise + rounding + 1e-14 * sizes < 0.0)
+        // A slope that could not change the objective even over the length |x| is none.
+        let negligible = ROUND_OFF * probe.objective.abs() * step * slope / size;
+        Ok(rise + rounding + negligible + 1e-14 * sizes < 0.0)
     }
 }

@@ -95,6 +95,11 @@ pub(super) fn factorization(size: usize) -> f64 {
     size * size * (BLOCKED * size / 6.0 + 2.0)
 }
 
+pub(super) fn triangular_solve(size: usize) -> f64 {
+    let size = size as f64;
+    size * (STREAMED * size + 20.0)
+}
+
 /// A Gram matrix from packed dense columns.
 pub(super) fn dense_gram(nrows: usize, size: usize) -> f64 {
     let size = size as f64;
@@ -117,8 +122,21 @@ pub(super) fn largest_gram(matrix: &Matrix<'_>) -> usize {
     SMALL_GRAM.max(0.4 * matrix.entries() as f64).sqrt() as usize
 }
 
-/// The size of a working set whose Gram matrix costs about one evaluation.
+/// Whether a sparse matrix stored by rows will have its columns picked out often enough to pay
+/// for a copy by columns.
+pub(in crate::model) fn prefers_columns(oracle: &LinearLoss<'_>) -> bool {
+    oracle.matrix.by_rows
+        && matches!(oracle.matrix.lines, Lines::Sparse(_))
+        && free_set_size(oracle) < oracle.matrix.ncols()
+}
+
+/// The size of a working set whose Gram matrix costs about one evaluation; or all columns, if that
+/// costs no more than the evaluations that growing the set would take.
 pub(super) fn free_set_size(oracle: &LinearLoss<'_>) -> usize {
+    let matrix = &oracle.matrix;
+    if gram(matrix.nrows(), matrix.ncols(), matrix.entries()) <= 8.0 * evaluation(matrix) {
+        return matrix.ncols();
+    }
     let per_pair = BLOCKED / 2.0 * oracle.matrix.nrows() as f64 + 2.0;
     ((evaluation(&oracle.matrix) / per_pair).sqrt() as usize).max(32)
 }

@@ -23,6 +23,10 @@ impl Curvature for Explicit<'_> {
         &self.gram.drifts
     }
 
+    fn total(&self) -> f64 {
+        self.gram.total
+    }
+
     fn start(&mut self, slopes: Vec<f64>) {
         self.slopes = slopes;
     }
@@ -52,7 +56,19 @@ impl Curvature for Explicit<'_> {
         hessian
     }
 
-    fn hessian_cost(&self, _: &[usize]) -> f64 {
-        0.0
+    fn multiply(&self, support: &[usize], x: &[f64], out: &mut [f64]) {
+        let mut whole = vec![0.0; self.slopes.len()];
+        support.iter().zip(x).for_each(|(&j, &x)| {
+            vector::add_scaled(&mut whole, x, self.gram.matrix.col_as_slice(j))
+        });
+        support.iter().zip(out).for_each(|(&j, out)| *out = whole[j]);
+    }
+
+    fn hessian_column(&self, j: usize, support: &[usize]) -> Vec<f64> {
+        support.iter().map(|&i| self.gram.matrix[(i, j)]).collect()
+    }
+
+    fn hessian_costs(&self, _: &[usize]) -> [f64; 2] {
+        [0.0; 2]
     }
 }

@@ -1,36 +1,35 @@
 //! Exact minimisation of a quadratic over coefficients that keep their signs.
 
 use estimate_core::vector;
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt::{factor, update};
+
+use faer::linalg::cholesky::llt::update;
 use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
-use faer::reborrow::{Reborrow, ReborrowMut};
-use faer::{ColMut, Mat, MatMut, Par};
+use faer::reborrow::ReborrowMut;
+use faer::{ColMut, Mat, Par};
 
+use super::blocked::cholesky;
 use super::cost;
-use super::gram::add_outer_products;
-use crate::matrix::for_each_block;
 
 /// The shares of the diagonal to add until the factorisation succeeds. With dependent columns the
 /// step along a flat direction is then long but finite, and ends where a coefficient reaches 0.
 const RIDGES: [f64; 5] = [4e-15, 1e-13, 1e-11, 1e-8, 1e-4];
-/// The columns factorised before the rest is updated on threads.
-const BLOCK: usize = 384;
 
-/// A Cholesky factor of the Hessian on a support.
+/// A new column is appended only if this share of its curvature is its own.
+const INDEPENDENT: f64 = 1e-8;
+
+/// A Cholesky factor of the Hessian on a support, kept up as the support changes.
 pub(super) struct Face {
-    /// A coefficient that has left keeps its place, as a row and column of the identity.
+    /// A column that has left keeps its place, as a row and column of the identity.
     factor: Mat<f64>,
-    /// The coefficients that have not left, and their places in the factor.
-    support: Vec<usize>,
-    places: Vec<usize>,
+    /// The columns that have not left, in rising order, with their places in the factor.
+    members: Vec<(usize, usize)>,
 }
 
 impl Default for Face {
     fn default() -> Self {
-        Self { factor: Mat::new(), support: Vec::new(), places: Vec::new() }
+        Self { factor: Mat::new(), members: Vec::new() }
     }
 }
 
@@ -39,21 +38,67 @@ impl Face {
         *self = Self::default();
     }
 
-    pub(super) fn holds(&self, support: &[usize]) -> bool {
-        self.support == support
+    fn place_of(&self, column: usize) -> Result<usize, usize> {
+        self.members.binary_search_by_key(&column, |member| member.0)
     }
 
-    pub(super) fn factorize(&mut self, support: &[usize], hessian: impl Fn() -> Mat<f64>) -> bool {
+    /// The cost of updating the factor to these columns, given that of one column of the Hessian.
+    pub(super) fn update_cost(&self, columns: &[usize], column_cost: f64) -> f64 {
+        let kept = columns.iter().filter(|&&column| self.place_of(column).is_ok()).count();
+        let (added, removed) = (columns.len() - kept, self.members.len() - kept);
+        let size = self.factor.ncols() + added;
+        if kept == 0 || 2 * size > 3 * columns.len() {
+            return f64::INFINITY;
+        }
+        (added + removed) as f64 * cost::triangular_solve(size) + added as f64 * column_cost
+    }
+
+    /// Updates the factor to these columns. `hessian(k)` gives the Hessian's entries of the `k`th
+    /// with each of them. Returns false if a new one depends on the others.
+    pub(super) fn update(
+        &mut self,
+        columns: &[usize],
+        mut hessian: impl FnMut(usize) -> Vec<f64>,
+    ) -> bool {
+        let leaving =
+            self.members.iter().filter(|member| columns.binary_search(&member.0).is_err());
+        for place in leaving.map(|member| member.1).collect::<Vec<_>>() {
+            self.remove(place);
+        }
+        for (index, &column) in columns.iter().enumerate() {
+            let Err(position) = self.place_of(column) else { continue };
+            let (entries, size) = (hessian(index), self.factor.ncols());
+            let mut row = vec![0.0; size];
+            for (&other, &entry) in columns.iter().zip(&entries) {
+                self.place_of(other).iter().for_each(|&member| row[self.members[member].1] = entry);
+            }
+            self.solve_lower(&mut row);
+            let own = entries[index] - vector::dot(&row, &row);
+            if own <= INDEPENDENT * entries[index] {
+                return false;
+            }
+            row.push(own.sqrt());
+            if size.is_multiple_of(16) {
+                self.factor.reserve(size + 16, size + 16);
+            }
+            self.factor.resize_with(
+                size + 1,
+                size + 1,
+                |i, j| if i == size { row[j] } else { 0.0 },
+            );
+            self.members.insert(position, (column, size));
+        }
+        true
+    }
+
+    pub(super) fn factorize(&mut self, columns: &[usize], hessian: impl Fn() -> Mat<f64>) -> bool {
         self.forget();
         for ridge in RIDGES {
             let mut matrix = hessian();
-            (0..support.len()).for_each(|j| matrix[(j, j)] *= 1.0 + ridge);
+            (0..columns.len()).for_each(|j| matrix[(j, j)] *= 1.0 + ridge);
             if cholesky(matrix.as_mut()) {
-                *self = Self {
-                    factor: matrix,
-                    support: support.to_vec(),
-                    places: (0..support.len()).collect(),
-                };
+                *self =
+                    Self { factor: matrix, members: columns.iter().copied().zip(0..).collect() };
                 return true;
             }
         }
@@ -68,14 +113,15 @@ impl Face {
         w: &mut [f64],
         keeps_signs: bool,
     ) -> (bool, f64) {
-        let (size, places) = (self.factor.ncols(), self.places.clone());
+        let size = self.factor.ncols();
+        let places: Vec<usize> = self.members.iter().map(|member| member.1).collect();
         let spread = |values: &[f64]| {
             let mut spread = vec![0.0; size];
             places.iter().zip(values).for_each(|(&place, &value)| spread[place] = value);
             spread
         };
         let (mut pull, mut point) = (spread(&pull), spread(w));
-        let round_cost = 4.0 * cost::STREAMED * (size * size) as f64;
+        let round_cost = 3.0 * cost::triangular_solve(size);
         let (mut step, mut rounds) = (vec![0.0; size], 0);
         let is_solved = loop {
             step.copy_from_slice(&pull);
@@ -129,11 +175,21 @@ impl Face {
         false
     }
 
+    fn solve_lower(&self, values: &mut [f64]) {
+        solve_lower_triangular_in_place(
+            self.factor.as_ref(),
+            ColMut::from_slice_mut(values).as_mat_mut(),
+            Par::Seq,
+        );
+    }
+
     fn solve(&self, values: &mut [f64]) {
-        let lower = self.factor.as_ref();
-        let mut column = ColMut::from_slice_mut(values).as_mat_mut();
-        solve_lower_triangular_in_place(lower, column.rb_mut(), Par::Seq);
-        solve_upper_triangular_in_place(lower.transpose(), column, Par::Seq);
+        self.solve_lower(values);
+        solve_upper_triangular_in_place(
+            self.factor.transpose(),
+            ColMut::from_slice_mut(values).as_mat_mut(),
+            Par::Seq,
+        );
     }
 
     fn remove(&mut self, place: usize) {
@@ -147,52 +203,12 @@ impl Face {
         before.rb_mut().row_mut(place).fill(0.0);
         before.rb_mut().col_mut(place).fill(0.0);
         before[(place, place)] = 1.0;
-        if let Ok(index) = self.places.binary_search(&place) {
-            self.places.remove(index);
-            self.support.remove(index);
-        }
+        self.members.retain(|member| member.1 != place);
     }
 }
 
+/// Whether a change takes a coefficient to 0 or beyond.
 #[inline(always)]
-fn crosses(w: f64, change: f64) -> bool {
+pub(super) fn crosses(w: f64, change: f64) -> bool {
     (w > 0.0 && w + change <= 0.0) || (w < 0.0 && w + change >= 0.0)
-}
-
-/// faer's serial Cholesky factorisation, a block at a time, with the updates shared between
-/// threads in fixed pieces. Returns whether the matrix was positive definite.
-fn cholesky(mut matrix: MatMut<'_, f64>) -> bool {
-    let scratch = factor::cholesky_in_place_scratch::<f64>(BLOCK, Par::Seq, Default::default());
-    let mut buffer = MemBuffer::new(scratch);
-    while matrix.ncols() > 0 {
-        let size = matrix.ncols().min(BLOCK);
-        let (mut head, _, mut strip, mut rest) = matrix.split_at_mut(size, size);
-        let stack = MemStack::new(&mut buffer);
-        if factor::cholesky_in_place(
-            head.rb_mut(),
-            Default::default(),
-            Par::Seq,
-            stack,
-            Default::default(),
-        )
-        .is_err()
-        {
-            return false;
-        }
-        let mut unsolved = Some(strip.rb_mut());
-        let pieces = std::iter::from_fn(|| {
-            let rows = unsolved.take().filter(|rows| rows.nrows() > 0)?;
-            let len = rows.nrows().min(BLOCK / 2);
-            let (piece, others) = rows.split_at_row_mut(len);
-            unsolved = Some(others);
-            Some(piece)
-        });
-        for_each_block(pieces, |piece| {
-            solve_lower_triangular_in_place(head.rb(), piece.transpose_mut(), Par::Seq);
-            0.0
-        });
-        add_outer_products(rest.rb_mut(), strip.rb(), -1.0);
-        matrix = rest;
-    }
-    true
 }

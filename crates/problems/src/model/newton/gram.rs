@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use estimate_core::vector;
-use faer::linalg::matmul::matmul;
-use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::reborrow::ReborrowMut;
-use faer::{Accum, Mat, MatMut, MatRef, Par};
 
+use faer::reborrow::ReborrowMut;
+use faer::{Mat, MatMut};
+
+use super::blocked::{PANEL, add_outer_products};
 use super::cost;
 use crate::LinearLoss;
 use crate::matrix::{Lines, SparseLines, chunks, for_each_block};
@@ -16,15 +16,15 @@ use crate::matrix::{Lines, SparseLines, chunks, for_each_block};
 const SHARED_COST: f64 = 3e5;
 /// The rows packed at once.
 const PACKED_ROWS: usize = 512;
-/// The columns of the result that one task computes.
-const PANEL: usize = 192;
 
 /// `AᵀDA + l2·I` on a set of columns, with the intercept eliminated.
 pub(super) struct Gram {
-    /// Both triangles.
+    /// The lower triangle, and after [`mirrored`](Self::mirrored) the upper too.
     pub(super) matrix: Mat<f64>,
     /// How far the best intercept falls as each coefficient rises by 1.
     pub(super) drifts: Vec<f64>,
+    /// The curvature along the intercept.
+    pub(super) total: f64,
 }
 
 impl Gram {
@@ -73,9 +73,23 @@ impl Gram {
             });
             return Self::eliminate_intercept(products, centres.is_some(), l2);
         }
-        let products = sum_over_rows(rows.count(), size + 1, sparse_cost, |range, products| {
-            range.for_each(|row| add_sparse_row(rows.line(row), curvatures[row], products));
+        let parts = over_rows(rows.count(), size + 1, sparse_cost, |range| {
+            rows.outer_products(range, curvatures)
         });
+        let triangle = parts
+            .into_iter()
+            .reduce(|mut total, part| {
+                vector::add_scaled(&mut total, 1.0, &part);
+                total
+            })
+            .unwrap_or_default();
+        let mut products = Mat::zeros(size + 1, size + 1);
+        for block in chunks(size + 1, 8) {
+            for i in block.start..=size {
+                (block.start..block.end.min(i + 1))
+                    .for_each(|j| products[(i, j)] = triangle[i * (i + 1) / 2 + j]);
+            }
+        }
         let mut gram = Self::eliminate_intercept(products, centres.is_some(), l2);
         // The columns were not centred, which the elimination makes up for except in the drifts.
         centres.inspect(|centres| vector::add_scaled(&mut gram.drifts, -1.0, centres));
@@ -92,50 +106,41 @@ impl Gram {
         for j in 0..size {
             let column = &mut matrix.col_as_slice_mut(j)[j..];
             let floor = (f64::EPSILON * column[0]).max(f64::MIN_POSITIVE);
-            vector::add_scaled(column, -total * drifts[j], &drifts[j..]);
+            if has_intercept {
+                vector::add_scaled(column, -total * drifts[j], &drifts[j..]);
+            }
             column[0] = column[0].max(floor) + l2;
         }
+        Self { matrix, drifts, total }
+    }
+
+    pub(super) fn mirrored(mut self) -> Self {
+        let size = self.drifts.len();
         for block in chunks(size, 16) {
             for i in block.start..size {
-                (block.start..block.end.min(i)).for_each(|j| matrix[(j, i)] = matrix[(i, j)]);
+                (block.start..block.end.min(i))
+                    .for_each(|j| self.matrix[(j, i)] = self.matrix[(i, j)]);
             }
         }
-        Self { matrix, drifts }
+        self
     }
 }
 
-fn add_sparse_row((indices, values): (&[u32], &[f64]), curvature: f64, products: &mut Mat<f64>) {
-    let last = products.ncols() - 1;
-    for (first, (&j, &value)) in indices.iter().zip(values).enumerate() {
-        let (column, factor) = (products.col_as_slice_mut(j as usize), curvature * value);
-        for (&i, &other) in indices[first..].iter().zip(&values[first..]) {
-            column[i as usize] += factor * other;
-        }
-        column[last] += factor;
-    }
-    products[(last, last)] += curvature;
-}
-
-/// Sums a square matrix over blocks of rows, on threads if each block outweighs its own matrix.
-fn sum_over_rows(
+/// A square matrix for each block of rows, on threads if each block outweighs its own matrix.
+fn over_rows<T: Send>(
     nrows: usize,
     size: usize,
     cost: f64,
-    add: impl Fn(Range<usize>, &mut Mat<f64>) + Sync,
-) -> Mat<f64> {
-    let blocks = ((cost / SHARED_COST.max(20.0 * (size * size) as f64)) as usize).clamp(1, 8);
-    let blocks = if size > 2 * PANEL { 1 } else { 1 << blocks.ilog2() };
-    let mut sums: Vec<Mat<f64>> = (0..blocks).map(|_| Mat::zeros(size, size)).collect();
-    for_each_block(chunks(nrows, nrows.div_ceil(blocks)).zip(&mut sums), |(rows, sum)| {
-        add(rows, sum);
+    work: impl Fn(Range<usize>) -> T + Sync,
+) -> Vec<T> {
+    let blocks = ((cost / SHARED_COST.max(4.0 * (size * size) as f64)) as usize).clamp(1, 8);
+    let blocks = if size > 4 * PANEL { 1 } else { 1 << blocks.ilog2() };
+    let mut parts: Vec<Option<T>> = (0..blocks).map(|_| None).collect();
+    for_each_block(chunks(nrows, nrows.div_ceil(blocks)).zip(&mut parts), |(rows, part)| {
+        *part = Some(work(rows));
         0.0
     });
-    sums.into_iter()
-        .reduce(|mut total, sum| {
-            total += sum;
-            total
-        })
-        .unwrap_or_else(Mat::new)
+    parts.into_iter().flatten().collect()
 }
 
 /// The products of dense columns, which `pack` copies out a range of rows at a time.
@@ -145,14 +150,14 @@ fn of_packed(
     centres: Option<&[f64]>,
     pack: impl Fn(Range<usize>, MatMut<'_, f64>) + Sync,
 ) -> Mat<f64> {
-    sum_over_rows(
-        curvatures.len(),
-        size + 1,
-        cost::dense_gram(curvatures.len(), size),
-        |block, products| {
-            let mut packed = Mat::zeros(PACKED_ROWS.min(block.len()), size + 1);
+    let parts =
+        over_rows(curvatures.len(), size + 1, cost::dense_gram(curvatures.len(), size), |block| {
+            let mut products = Mat::zeros(size + 1, size + 1);
+            let most = if size < 32 { PACKED_ROWS / 2 } else { PACKED_ROWS };
+            let most = block.len().div_ceil(block.len().div_ceil(most));
+            let mut packed = Mat::zeros(most, size + 1);
             let mut roots = vec![0.0; packed.nrows()];
-            for part in chunks(block.len(), PACKED_ROWS) {
+            for part in chunks(block.len(), most) {
                 let (rows, len) = (block.start + part.start..block.start + part.end, part.len());
                 vector::assign(&mut roots[..len], [&curvatures[rows.clone()]], |[curvature]| {
                     curvature.sqrt()
@@ -169,36 +174,7 @@ fn of_packed(
                 packed.col_as_slice_mut(size).copy_from_slice(&roots);
                 add_outer_products(products.as_mut(), packed.subrows(0, len).transpose(), 1.0);
             }
-        },
-    )
-}
-
-/// Adds `factor·MMᵀ` to a lower triangle. Each panel is one serial product, so that the threads
-/// change no rounding.
-pub(super) fn add_outer_products(lower: MatMut<'_, f64>, m: MatRef<'_, f64>, factor: f64) {
-    let (size, mut rest) = (lower.ncols(), Some(lower));
-    let panels = chunks(size, PANEL).map_while(|columns| {
-        let (panel, others) = rest.take()?.split_at_col_mut(columns.len());
-        rest = Some(others);
-        Some((panel.subrows_mut(columns.start, size - columns.start), columns))
-    });
-    for_each_block(panels, |(panel, columns)| {
-        let (own, below) =
-            m.subrows(columns.start, size - columns.start).split_at_row(columns.len());
-        let (square, strip) = panel.split_at_row_mut(columns.len());
-        let (full, half) = (BlockStructure::Rectangular, BlockStructure::TriangularLower);
-        triangular::matmul(
-            square,
-            half,
-            Accum::Add,
-            own,
-            full,
-            own.transpose(),
-            full,
-            factor,
-            Par::Seq,
-        );
-        matmul(strip, Accum::Add, below, own.transpose(), factor, Par::Seq);
-        0.0
-    });
+            products
+        });
+    parts.into_iter().reduce(|total, part| total + part).unwrap_or_else(Mat::new)
 }

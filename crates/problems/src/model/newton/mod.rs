@@ -1,47 +1,94 @@
-//! The fast step of a fit: Newton's method on a working set, where that is cheaper than
-//! quasi-Newton steps on the whole problem.
+//! The fast step of a fit: Newton's method on a working set where that is cheap enough, and
+//! otherwise conjugate gradients or quasi-Newton steps on the whole problem.
 
+mod blocked;
+mod conjugate;
 mod cost;
 mod explicit;
 mod face;
 mod gram;
 mod implicit;
+mod memory;
+mod step_length;
 mod subproblem;
 mod working_set;
 
-use estimate_core::{Diagonal, Penalty, vector};
+use estimate_core::{Diagonal, Metric, Penalty, vector};
 use solvers::{FastStep, Iterate, QuasiNewton};
 
-use self::cost::{Plan, Route};
+pub(super) use self::cost::prefers_columns;
+use self::cost::{Plan, Route, Shape};
 use self::explicit::Explicit;
 use self::face::Face;
 use self::gram::Gram;
 use self::implicit::Implicit;
-use self::subproblem::{Curvature, Effort, Subproblem};
+pub(super) use self::memory::Memory;
+use self::step_length::Ray;
+use self::subproblem::{Curvature, Effort, LEAST_ADMISSIONS, Subproblem};
 use super::columns::Columns;
 use super::penalty::CoefficientPenalty;
 use crate::{LinearLoss, Loss};
 
 type At<'a, 'o, 'm> = Iterate<'a, &'o mut LinearLoss<'m>, CoefficientPenalty, Diagonal>;
 
-/// What outlives a step, and a fit along a path: the squared loss has the same Hessian everywhere.
-#[derive(Default)]
-pub(super) struct Memory {
-    gram: Option<(Vec<usize>, Gram)>,
-    face: Face,
-}
+/// A step that promises less than this share of the objective is where the model is accurate.
+const SMALL_GAIN: f64 = 1e-6;
 
 pub(super) struct NewtonStep<'a> {
     columns: &'a Columns,
     memory: &'a mut Memory,
     quasi_newton: Option<QuasiNewton>,
-    /// The cost of the quasi-Newton steps so far.
+    /// The cost of the steps so far that did without a Newton model.
     rent: f64,
-    first_violation: Option<f64>,
-    /// The share of the safe curvature that the straight parts of a Huber loss get.
-    damping: f64,
-    last_candidate: Vec<f64>,
+    /// Whether Newton steps have taken over from them.
+    has_bought: bool,
+    /// The squared gradient mapping at the start.
+    first_residual: Option<f64>,
+    /// The violation at the first Newton step, and at the last.
+    violations: Option<[f64; 2]>,
+    /// The size of the last working set.
+    last_size: usize,
+    /// Extra curvature for the rows that have next to none; it rises when steps overshoot.
+    damping: Option<f64>,
     curvatures: Vec<f64>,
+}
+
+impl<'o, 'm> FastStep<&'o mut LinearLoss<'m>, CoefficientPenalty, Diagonal> for NewtonStep<'_> {
+    fn propose(&mut self, mut at: At<'_, 'o, 'm>, candidate: &mut [f64]) -> bool {
+        self.measure_curvatures(&mut at);
+        let remembered = self.memory.usable_set(&self.curvatures);
+        let set = working_set::choose(&at, &self.columns.spreads, self.last_size, remembered);
+        let is_smooth = at.penalty.is_zero();
+        let shape = Shape {
+            size: set.len(),
+            support: set.iter().filter(|&&j| is_smooth || at.x[j] != 0.0).count(),
+            entries: set.iter().map(|&j| self.columns.entries[j]).sum(),
+            is_remembered: remembered == Some(&set),
+        };
+        self.last_size = set.len();
+        let plan = Plan::new(at.oracle, shape, is_smooth);
+        // Cheap steps that have come most of the way are likely to finish soon.
+        let residual = at.metric.dual_norm_squared(at.mapping, candidate);
+        let is_near = residual < 1e-6 * *self.first_residual.get_or_insert(residual);
+        if plan.is_worth(if is_near && !self.has_bought { self.rent / 2.0 } else { self.rent }) {
+            self.has_bought = self.rent > 0.0;
+            self.newton(&at, set, plan, candidate);
+        } else if is_smooth {
+            let slopes = (at.gradient, &self.columns.spreads[..]);
+            let products = conjugate::whole_step(at.oracle, &self.curvatures, slopes, candidate);
+            vector::add_scaled(candidate, 1.0, at.x);
+            self.rent += products as f64 * plan.quasi_newton;
+        } else {
+            self.rent += plan.quasi_newton;
+            return self.quasi_newton(at.x.len()).propose(at, candidate);
+        }
+        self.adjust_length(&mut at, candidate);
+        true
+    }
+
+    fn reject(&mut self) {
+        self.quasi_newton = None;
+    }
 }
 
 impl<'a> NewtonStep<'a> {
@@ -51,124 +98,114 @@ impl<'a> NewtonStep<'a> {
             memory,
             quasi_newton: None,
             rent: 0.0,
-            first_violation: None,
-            damping: 0.25,
-            last_candidate: Vec::new(),
+            has_bought: false,
+            first_residual: None,
+            violations: None,
+            last_size: usize::MAX,
+            damping: None,
             curvatures: Vec::new(),
         }
     }
 
-    fn newton(
-        &mut self,
-        at: &mut At<'_, '_, '_>,
-        set: Vec<usize>,
-        plan: Plan,
-        candidate: &mut [f64],
-    ) {
-        let oracle = &mut **at.oracle;
-        oracle.settle_at(at.x);
-        let was_taken_whole = self.last_candidate == at.x;
-        self.damping = (self.damping * if was_taken_whole { 0.2 } else { 4.0 }).clamp(1e-9, 1.0);
-        self.curvatures.resize(oracle.image.len(), 0.0);
-        oracle.rows().curvatures(&oracle.image, self.damping, &mut self.curvatures);
-
-        let curvatures = std::mem::take(&mut self.curvatures);
-        let total = vector::sum([&curvatures], |[curvature]| curvature);
-        let mut face = std::mem::take(&mut self.memory.face);
-        if plan.route != Route::Remembered {
-            self.memory.gram = None;
-            face.forget();
-        }
-        if plan.route == Route::Implicit
-            && let Some(mut model) = Implicit::new(oracle, &set, &curvatures)
-        {
-            self.solve(at, &set, (&mut model, &mut face), (plan, total), candidate);
-        } else {
-            let remembered = self.memory.gram.take().map(|(_, gram)| gram);
-            let gram = remembered.unwrap_or_else(|| Gram::new(oracle, &set, &curvatures));
-            self.solve(at, &set, (&mut Explicit::new(&gram), &mut face), (plan, total), candidate);
-            self.memory.gram = (at.oracle.rows().loss == Loss::Squared).then_some((set, gram));
-        }
-        (self.curvatures, self.memory.face) = (curvatures, face);
-        self.last_candidate.clear();
-        self.last_candidate.extend_from_slice(candidate);
+    fn quasi_newton(&mut self, dimension: usize) -> &mut QuasiNewton {
+        self.quasi_newton.get_or_insert_with(|| {
+            let mut step = QuasiNewton::default();
+            FastStep::<(), CoefficientPenalty, Diagonal>::prepare(&mut step, dimension);
+            step
+        })
     }
 
-    /// Minimises the quadratic model over the set, with the intercept at its best throughout.
-    fn solve(
-        &mut self,
-        at: &At<'_, '_, '_>,
-        set: &[usize],
-        (model, face): (&mut impl Curvature, &mut Face),
-        (plan, total_curvature): (Plan, f64),
-        candidate: &mut [f64],
-    ) {
-        let intercept = at.oracle.centres.as_ref().map(Vec::len);
-        let pull = intercept.map_or(0.0, |index| at.gradient[index]);
-        let drifts = model.drifts().to_vec();
-        model.start(
-            set.iter().zip(&drifts).map(|(&j, drift)| at.gradient[j] - drift * pull).collect(),
+    fn measure_curvatures(&mut self, at: &mut At<'_, '_, '_>) {
+        at.oracle.settle_at(at.x);
+        // A Huber loss may start with no row in its curved part.
+        let first = if matches!(at.oracle.rows().loss, Loss::Huber(_)) { 0.05 } else { 0.0 };
+        self.curvatures.resize(at.oracle.image.len(), 0.0);
+        at.oracle.rows().curvatures(
+            [&at.oracle.image, &at.oracle.slopes],
+            *self.damping.get_or_insert(first),
+            &mut self.curvatures,
         );
-        let mut subproblem =
-            Subproblem::new(model, face, *at.penalty, set.iter().map(|&j| at.x[j]).collect());
+    }
 
-        // Solve as exactly as the fit has converged so far, for a superlinear rate.
-        let violation = subproblem.violation();
-        let progress = violation / *self.first_violation.get_or_insert(violation);
-        let noise = f64::EPSILON * f64::EPSILON * at.objective * set.len() as f64;
-        let enough = violation * progress.clamp(1e-12, 1e-2);
-        subproblem.solve(Effort {
-            exact: noise.max(1e-22 * violation),
-            enough,
-            overhead: plan.overhead,
-        });
-
-        candidate.copy_from_slice(at.x);
-        let mut shift = pull / total_curvature;
-        for ((&j, &w), drift) in set.iter().zip(subproblem.coefficients()).zip(&drifts) {
-            candidate[j] = w;
-            shift += drift * (w - at.x[j]);
+    fn newton(&mut self, at: &At<'_, '_, '_>, set: Vec<usize>, plan: Plan, candidate: &mut [f64]) {
+        let (oracle, curvatures) = (&**at.oracle, &self.curvatures);
+        if plan.route != Route::Remembered {
+            self.memory.forget(oracle.rows().loss == Loss::Squared);
         }
-        if let Some(index) = intercept {
-            candidate[index] -= shift;
+        let (violations, Memory { gram, face, .. }) = (&mut self.violations, &mut *self.memory);
+        if plan.route == Route::Implicit
+            && let Some(mut model) = Implicit::new(oracle, &set, curvatures)
+        {
+            solve(at, &set, (&mut model, face), (plan, violations), candidate);
+            return;
+        }
+        let gram = gram.get_or_insert_with(|| Gram::new(oracle, &set, curvatures).mirrored());
+        let contraction =
+            solve(at, &set, (&mut Explicit::new(gram), face), (plan, violations), candidate);
+        self.memory.note(set, curvatures, contraction);
+    }
+
+    /// Moves the candidate to the best point on its ray.
+    fn adjust_length(&mut self, at: &mut At<'_, '_, '_>, candidate: &mut [f64]) {
+        if at.oracle.rows().loss == Loss::Squared {
+            return;
+        }
+        let step: Vec<f64> = candidate.iter().zip(at.x).map(|(to, from)| to - from).collect();
+        let slope =
+            vector::dot(at.gradient, &step) + at.penalty.change(at.x, candidate).unwrap_or(0.0);
+        let mut length = 1.0;
+        if -slope > SMALL_GAIN * at.objective || matches!(at.oracle.rows().loss, Loss::Huber(_)) {
+            let mut image = vec![0.0; self.curvatures.len()];
+            at.oracle.predict(&step, &mut image);
+            length =
+                Ray { oracle: at.oracle, penalty: at.penalty, x: at.x, step: &step, image: &image }
+                    .best_length();
+        }
+        self.damping = self.damping.map(|damping| match length {
+            0.5.. => damping / 5.0,
+            _ => (damping.max(1e-3) / length.max(0.03)).min(1.0),
+        });
+        if length != 1.0 {
+            self.memory.distrust();
+            vector::assign(candidate, [at.x, &step], move |[x, d]| x + length * d);
         }
     }
 }
 
-impl<'o, 'm> FastStep<&'o mut LinearLoss<'m>, CoefficientPenalty, Diagonal> for NewtonStep<'_> {
-    fn propose(&mut self, mut at: At<'_, 'o, 'm>, candidate: &mut [f64]) -> bool {
-        let remembered = self.memory.gram.as_ref().map(|(set, _)| &set[..]);
-        let least_size = cost::free_set_size(at.oracle);
-        let set = working_set::choose(&at, &self.columns.spreads, least_size, remembered);
-        let support = if at.penalty.is_zero() {
-            set.len()
-        } else {
-            set.iter().filter(|&&j| at.x[j] != 0.0).count()
-        };
-        let entries = set.iter().map(|&j| self.columns.entries[j]).sum();
-        let shape = cost::Shape {
-            size: set.len(),
-            support,
-            entries,
-            is_remembered: remembered == Some(&set),
-        };
-        let plan = Plan::new(at.oracle, shape, at.penalty.is_zero());
-        if plan.is_worth(self.rent) {
-            self.newton(&mut at, set, plan, candidate);
-            return true;
-        }
-        self.rent += plan.quasi_newton;
-        let quasi_newton = self.quasi_newton.get_or_insert_with(|| {
-            let mut step = QuasiNewton::default();
-            FastStep::<(), CoefficientPenalty, Diagonal>::prepare(&mut step, at.x.len());
-            step
-        });
-        quasi_newton.propose(at, candidate)
-    }
+/// Minimises the quadratic model over the set, with the intercept at its best throughout. Returns
+/// the violation as a share of that at the last Newton step.
+fn solve(
+    at: &At<'_, '_, '_>,
+    set: &[usize],
+    (model, face): (&mut impl Curvature, &mut Face),
+    (plan, violations): (Plan, &mut Option<[f64; 2]>),
+    candidate: &mut [f64],
+) -> f64 {
+    let intercept = at.oracle.centres.as_ref().map(Vec::len);
+    let pull = intercept.map_or(0.0, |index| at.gradient[index]);
+    let (drifts, mut shift) = (model.drifts().to_vec(), pull / model.total());
+    model.start(set.iter().zip(&drifts).map(|(&j, drift)| at.gradient[j] - drift * pull).collect());
+    let w: Vec<f64> = set.iter().map(|&j| at.x[j]).collect();
+    // The support of an optimum seldom exceeds the number of rows.
+    let room = at.oracle.image.len().saturating_sub(w.iter().filter(|&&w| w != 0.0).count());
+    let mut subproblem = Subproblem::new(model, (face, set), *at.penalty, w);
 
-    fn reject(&mut self) {
-        if let Some(step) = &mut self.quasi_newton {
-            FastStep::<(), CoefficientPenalty, Diagonal>::reject(step);
-        }
+    // Solve as exactly as the fit has converged so far, for a superlinear rate.
+    let violation = subproblem.violation();
+    let [first, last] = violations.unwrap_or([violation, f64::INFINITY]);
+    *violations = Some([first, violation]);
+    let noise = f64::EPSILON * f64::EPSILON * at.objective * set.len() as f64;
+    let enough = violation * (violation / first).clamp(1e-12, 1e-2);
+    let effort = Effort { exact: noise.max(1e-22 * violation), enough, overhead: plan.overhead };
+    subproblem.solve(effort, (room / 4).max(LEAST_ADMISSIONS));
+
+    candidate.copy_from_slice(at.x);
+    for ((&j, &w), drift) in set.iter().zip(subproblem.coefficients()).zip(&drifts) {
+        candidate[j] = w;
+        shift += drift * (w - at.x[j]);
     }
+    if let Some(index) = intercept {
+        candidate[index] -= shift;
+    }
+    violation / last
 }

@@ -1,10 +1,11 @@
 //! Minimising a quadratic model plus the penalty.
 
-use estimate_core::Penalty;
+use estimate_core::{Penalty, vector};
 use faer::Mat;
 
+use super::conjugate::{self, Limits};
 use super::cost;
-use super::face::Face;
+use super::face::{Face, crosses};
 use crate::model::penalty::CoefficientPenalty;
 
 /// A subproblem ends at this multiple of its overhead, so that the fit's tests and observer run.
@@ -12,10 +13,17 @@ const MOST_EFFORT: f64 = 300.0;
 /// A solve goes on past "enough" until it has cost this share of its overhead.
 const LEAST_EFFORT: f64 = 0.3;
 
+const SWEEPS_A_ROUND: usize = 2;
+/// Conjugate gradients are tried if a factorisation costs more than this many of their products.
+const LEAST_PRODUCTS: f64 = 30.0;
+pub(super) const LEAST_ADMISSIONS: usize = 6;
+
 /// A convex quadratic in the coefficients of a working set, and a current point.
 pub(super) trait Curvature {
     /// How far the best intercept falls as each coefficient rises by 1.
     fn drifts(&self) -> &[f64];
+    /// The curvature along the intercept.
+    fn total(&self) -> f64;
     /// Sets the slopes at the current point.
     fn start(&mut self, slopes: Vec<f64>);
     fn diagonal(&self, j: usize) -> f64;
@@ -26,7 +34,12 @@ pub(super) trait Curvature {
     fn costs(&self, j: usize) -> [f64; 2];
     /// The lower triangle of the Hessian on some coefficients.
     fn hessian(&self, support: &[usize]) -> Mat<f64>;
-    fn hessian_cost(&self, support: &[usize]) -> f64;
+    /// The product of that Hessian with `x`.
+    fn multiply(&self, support: &[usize], x: &[f64], out: &mut [f64]);
+    /// One column of that Hessian.
+    fn hessian_column(&self, j: usize, support: &[usize]) -> Vec<f64>;
+    /// The costs of `hessian` and of `hessian_column`.
+    fn hessian_costs(&self, support: &[usize]) -> [f64; 2];
 }
 
 /// How well to solve, in terms of [`Subproblem::violation`].
@@ -40,11 +53,14 @@ pub(super) struct Effort {
     pub(super) overhead: f64,
 }
 
-/// Coordinate descent finds the signs. It is slow on correlated columns, so each time it has cost
-/// as much as a factorisation, an exact solve with the signs held takes over.
+/// Coordinate descent finds the signs. It is slow on correlated columns, so conjugate gradients
+/// help while the signs hold, and each time the two have cost as much as a factorisation, an exact
+/// solve takes over.
 pub(super) struct Subproblem<'a, C> {
     model: &'a mut C,
     face: &'a mut Face,
+    /// The column of each coefficient, by which the face knows it from one subproblem to the next.
+    set: &'a [usize],
     penalty: CoefficientPenalty,
     w: Vec<f64>,
     spent: f64,
@@ -53,11 +69,11 @@ pub(super) struct Subproblem<'a, C> {
 impl<'a, C: Curvature> Subproblem<'a, C> {
     pub(super) fn new(
         model: &'a mut C,
-        face: &'a mut Face,
+        (face, set): (&'a mut Face, &'a [usize]),
         penalty: CoefficientPenalty,
         w: Vec<f64>,
     ) -> Self {
-        Self { model, face, penalty, w, spent: 0.0 }
+        Self { model, face, set, penalty, w, spent: 0.0 }
     }
 
     pub(super) fn coefficients(&self) -> &[f64] {
@@ -72,30 +88,73 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
         (0..self.w.len()).map(of).sum()
     }
 
-    pub(super) fn solve(&mut self, effort: Effort) {
-        let all: Vec<usize> = (0..self.w.len()).collect();
+    /// At most `admissions` coefficients leave 0 in the first round. Letting in all that could
+    /// would overfill the support, and each one too many costs a downdate of the factor.
+    pub(super) fn solve(&mut self, effort: Effort, mut admissions: usize) {
         if self.penalty.is_zero() {
-            self.solve_face(&all);
+            self.solve_face(&(0..self.w.len()).collect::<Vec<_>>());
             return;
         }
         let (mut at_last_face, mut is_face_solved) = (0.0, false);
-        let mut support = Vec::new();
         while self.spent < MOST_EFFORT * effort.overhead {
-            let (violation, has_new_signs) = self.sweep(&all);
-            let is_enough =
-                violation <= effort.enough && self.spent >= LEAST_EFFORT * effort.overhead;
-            if violation <= effort.exact || is_enough || (is_face_solved && !has_new_signs) {
+            let (mut active, admitted, outside) = self.admit(admissions);
+            if is_face_solved && admitted == 0 {
                 return;
             }
-            support.clear();
-            support.extend(all.iter().filter(|&&j| self.w[j] != 0.0));
-            let price = self.face_cost(&support) * if has_new_signs { 1.0 } else { 0.3 };
+            let (mut violation, mut contraction, mut has_new_signs) = (f64::INFINITY, 0.0, false);
+            for _ in 0..SWEEPS_A_ROUND {
+                let before = violation;
+                (violation, has_new_signs) = self.sweep(&active);
+                contraction = violation / before;
+                let has_paid = self.spent >= LEAST_EFFORT * effort.overhead;
+                if violation + outside
+                    <= if has_paid { effort.enough.max(effort.exact) } else { effort.exact }
+                {
+                    return;
+                }
+            }
+            let tried = active.len();
+            active.retain(|&j| self.w[j] != 0.0);
+            let price = self.face_costs(&active).1.into_iter().fold(f64::INFINITY, f64::min)
+                * if has_new_signs { 1.0 } else { 0.3 };
             is_face_solved = false;
             if self.spent - at_last_face >= price {
-                is_face_solved = self.solve_face(&support);
+                is_face_solved = self.solve_face(&active);
                 at_last_face = self.spent;
+            } else if contraction > 0.3 && outside < violation {
+                self.descend_face(&active, price, (0.1 * effort.enough / violation).max(1e-3));
+            }
+            let dropped = tried - active.iter().filter(|&&j| self.w[j] != 0.0).count();
+            admissions = if 2 * dropped > admitted {
+                (admissions / 2).max(LEAST_ADMISSIONS)
+            } else {
+                (2 * admissions).min(self.w.len())
+            };
+        }
+    }
+
+    /// The support with the worst violators outside it, in rising order; how many those are; and
+    /// the violation of the ones left out.
+    fn admit(&mut self, most: usize) -> (Vec<usize>, usize, f64) {
+        let (mut active, mut violators) = (Vec::new(), Vec::new());
+        for (j, &w) in self.w.iter().enumerate() {
+            if w != 0.0 {
+                active.push(j);
+                continue;
+            }
+            self.spent += self.model.costs(j)[0];
+            let excess = self.penalty.excess(self.model.slope(j));
+            if excess > 0.0 {
+                violators.push((excess * excess / self.model.diagonal(j), j));
             }
         }
+        let admitted = violators.len().min(most);
+        if admitted < violators.len() {
+            violators.select_nth_unstable_by(admitted, |a, b| b.0.total_cmp(&a.0));
+        }
+        active.extend(violators[..admitted].iter().map(|&(_, j)| j));
+        active.sort_unstable();
+        (active, admitted, violators[admitted..].iter().map(|(violation, _)| violation).sum())
     }
 
     /// Returns the violation met on the way, and whether a sign changed.
@@ -117,31 +176,76 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
         (violation, has_new_signs)
     }
 
-    fn face_cost(&self, support: &[usize]) -> f64 {
-        if self.face.holds(support) {
-            0.0
-        } else {
-            self.model.hessian_cost(support) + cost::factorization(support.len())
+    /// The support's columns, and the costs of updating the factor to them and of a new factor.
+    fn face_costs(&self, support: &[usize]) -> (Vec<usize>, [f64; 2]) {
+        let columns: Vec<usize> = support.iter().map(|&j| self.set[j]).collect();
+        let [whole, column] = self.model.hessian_costs(support);
+        let costs =
+            [self.face.update_cost(&columns, column), whole + cost::factorization(support.len())];
+        (columns, costs)
+    }
+
+    /// The negative gradient on the support.
+    fn pull(&self, support: &[usize]) -> Vec<f64> {
+        support
+            .iter()
+            .map(|&j| -(self.model.slope(j) + self.penalty.l1.copysign(self.w[j])))
+            .collect()
+    }
+
+    fn move_to(&mut self, support: &[usize], w: impl IntoIterator<Item = f64>) {
+        for (&j, new) in support.iter().zip(w) {
+            self.model.shift(j, new - self.w[j]);
+            self.w[j] = new;
+        }
+    }
+
+    /// Conjugate gradients on the support, within a budget, with each coefficient clipped at 0.
+    fn descend_face(&mut self, support: &[usize], budget: f64, reduction: f64) {
+        let unit: f64 = support.iter().flat_map(|&j| self.model.costs(j)).sum();
+        if budget < LEAST_PRODUCTS * unit {
+            return;
+        }
+        let limits =
+            Limits { products: (budget / unit).min(200.0) as usize, reduction, stagnation: 0.0 };
+        let inverses: Vec<f64> = support.iter().map(|&j| self.model.diagonal(j).recip()).collect();
+        let w: Vec<f64> = support.iter().map(|&j| self.w[j]).collect();
+        let (pull, [mut step, mut clipped, mut bent]) =
+            (self.pull(support), [(); 3].map(|()| w.clone()));
+        let multiply = |x: &[f64], out: &mut [f64]| self.model.multiply(support, x, out);
+        self.spent +=
+            unit * conjugate::solve(multiply, pull.clone(), &inverses, limits, &mut step) as f64;
+        for share in [1.0, 0.3, 0.1, 0.01] {
+            vector::assign(&mut clipped, [&w, &step], move |[w, d]| {
+                if crosses(w, share * d) { -w } else { share * d }
+            });
+            self.model.multiply(support, &clipped, &mut bent);
+            self.spent += unit;
+            if vector::sum([&clipped, &pull, &bent], |[d, pull, bent]| d * (pull - bent / 2.0))
+                > 0.0
+            {
+                return self.move_to(support, w.iter().zip(clipped).map(|(w, d)| w + d));
+            }
         }
     }
 
     /// Returns whether it reached the minimum over the coefficients that stayed non-zero.
     fn solve_face(&mut self, support: &[usize]) -> bool {
-        self.spent += self.face_cost(support);
-        if !self.face.holds(support)
-            && !self.face.factorize(support, || self.model.hessian(support))
+        let (columns, [update, renewal]) = self.face_costs(support);
+        let is_updated = update < renewal
+            && self.face.update(&columns, |k| self.model.hessian_column(support[k], support));
+        self.spent += if is_updated { update } else { renewal };
+        if !is_updated
+            && (renewal.is_infinite()
+                || !self.face.factorize(&columns, || self.model.hessian(support)))
         {
             return false;
         }
-        let l1 = self.penalty.l1;
         let mut w: Vec<f64> = support.iter().map(|&j| self.w[j]).collect();
-        let pull = support.iter().zip(&w).map(|(&j, w)| -(self.model.slope(j) + l1.copysign(*w)));
-        let (is_solved, cost) = self.face.minimize(pull.collect(), &mut w, !self.penalty.is_zero());
+        let pull = self.pull(support);
+        let (is_solved, cost) = self.face.minimize(pull, &mut w, !self.penalty.is_zero());
         self.spent += cost;
-        for (&j, new) in support.iter().zip(w) {
-            self.model.shift(j, new - self.w[j]);
-            self.w[j] = new;
-        }
+        self.move_to(support, w);
         is_solved
     }
 }

@@ -2,21 +2,22 @@
 
 use estimate_core::Penalty;
 
-use super::At;
+use super::{At, cost};
 
 /// Coefficients whose slope is within this share of l1 from freeing them are worth including.
 const NEAR: f64 = 0.1;
 
-/// The non-zero coefficients and up to as many again of those whose optimality conditions fail
+/// The non-zero coefficients and some of those whose optimality conditions fail
 /// worst, in rising order. Each step checks all columns anew, so leaving one out only delays it.
 /// The remembered set is kept if it holds all that are needed, since its Gram matrix is known.
 pub(super) fn choose(
     at: &At<'_, '_, '_>,
     spreads: &[f64],
-    least_size: usize,
+    last_size: usize,
     remembered: Option<&[usize]>,
 ) -> Vec<usize> {
     let (penalty, len) = (at.penalty, spreads.len());
+    let least_size = cost::free_set_size(at.oracle);
     let all = || (0..len).filter(|&j| spreads[j] > 0.0).collect();
     if penalty.is_zero() || len <= least_size {
         return all();
@@ -36,7 +37,9 @@ pub(super) fn choose(
     {
         return kept.to_vec();
     }
-    let room = set.len().max(least_size);
+    // A set that was all but filled is far too small.
+    let growth = if set.len() >= last_size - last_size / 10 { 3 } else { 1 };
+    let room = (growth * set.len()).max(least_size);
     if candidates.len() > room {
         candidates.select_nth_unstable_by(room, |a, b| b.0.total_cmp(&a.0));
         candidates.truncate(room);

@@ -45,7 +45,7 @@ pub(super) fn read(
     let (mut records, mut record) = (Records::new(text, delimiter, skipped), Record::default());
     while records.read(&mut record)? {
         let is_comment = record.is_comment()
-            && (record.len() != layout.names.len() || record.get(0).starts_with("# "));
+            && (record.len() != layout.names.len() || record.get(0).split(' ').next() == Some("#"));
         if record.line >= layout.first_line && !is_comment {
             values.push(&record)?;
         }

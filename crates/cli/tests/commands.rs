@@ -1,0 +1,194 @@
+//! The command as users run it.
+
+use std::fs;
+use std::io::Write;
+use std::process::{Child, Command, Stdio};
+
+use serde_json::{Value, json};
+
+const LINE: &str = "x,y\n1,12\n2,14\n3,16\n";
+
+struct Outcome {
+    code: i32,
+    out: String,
+    err: String,
+}
+
+impl Outcome {
+    fn json(&self) -> Value {
+        serde_json::from_str(&self.out).unwrap_or_else(|_| panic!("{}{}", self.out, self.err))
+    }
+}
+
+fn spawn(arguments: &[&str], input: &str) -> Child {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_firstorder"));
+    command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    let mut child = command.spawn().unwrap();
+    // A command that refuses its flags does not read its input.
+    let _ = child.stdin.take().unwrap().write_all(input.as_bytes());
+    child
+}
+
+fn finish(child: Child) -> Outcome {
+    let output = child.wait_with_output().unwrap();
+    let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    Outcome { code: output.status.code().unwrap(), out, err }
+}
+
+fn run(line: &str, input: &str) -> Outcome {
+    finish(spawn(&line.split_whitespace().collect::<Vec<_>>(), input))
+}
+
+fn is_near(value: &Value, expected: f64) -> bool {
+    (value.as_f64().unwrap() - expected).abs() < 1e-7
+}
+
+#[test]
+fn the_example_in_the_help_runs() {
+    let help = run("", "").out;
+    let example = help.lines().find_map(|line| line.split_once("sample | firstorder ")).unwrap().1;
+    let fit = run(example, &run("sample", "").out);
+    assert!(
+        fit.code == 0 && fit.out.contains("converged") && fit.out.contains("area"),
+        "{}",
+        fit.out
+    );
+}
+
+#[test]
+fn json_holds_the_promised_fields() {
+    let outcome = run("fit - --l1 1 --json --threads 2", LINE);
+    let fit = outcome.json();
+    assert_eq!(
+        (outcome.code, &fit["status"], &fit["names"]),
+        (0, &json!("converged"), &json!(["x"]))
+    );
+    assert!(is_near(&fit["coefficients"][0], 1.5) && is_near(&fit["intercept"], 11.0));
+    assert!(is_near(&fit["objective"], 1.75) && is_near(&fit["gap"], 0.0));
+    assert!(fit["iterations"].is_u64() && fit["oracle_calls"].is_u64() && fit["seconds"].is_f64());
+    assert!(run("fit - --json", LINE).json()["gap"].is_null());
+
+    let path = run("fit - --path 3 --path-ratio 0.25 --json", LINE).json();
+    assert!(
+        is_near(&path["path"][0]["l1"], 4.0) && is_near(&path["path"][2]["coefficients"][0], 1.5)
+    );
+}
+
+#[test]
+fn every_method_fits_or_names_one_that_can() {
+    for method in ["auto", "ogm", "item", "tmm", "ogmm", "acgm", "eacgm"] {
+        let fit = run(&format!("fit - --l2 2 --tol 1e-12 --json --method {method}"), LINE).json();
+        assert!(fit["status"] == "converged" && is_near(&fit["objective"], 2.0), "{method}");
+    }
+    for (flags, advice) in
+        [("--method tmm", "--method ogm"), ("--method ogm --l1 1", "--method eacgm")]
+    {
+        let outcome = run(&format!("fit - {flags}"), LINE);
+        assert!(outcome.code == 2 && outcome.err.contains(advice), "{}", outcome.err);
+    }
+}
+
+#[test]
+fn stopping_short_prints_the_best_point_and_exits_with_3() {
+    let outcome = run("fit - --json --max-iter 0", LINE);
+    assert_eq!((outcome.code, &outcome.json()["status"]), (3, &json!("iteration_limit")));
+    let outcome = run("fit - --json --loss logistic", "-1,no\n1,yes\n");
+    assert!(
+        outcome.code == 3
+            && outcome.err.contains("separable")
+            && outcome.json()["objective"].is_f64()
+    );
+}
+
+#[test]
+fn bad_input_exits_with_2_and_names_the_flag_that_settles_it() {
+    let cases = [
+        ("fit -", "a,b,y\n1,2,3\n4,,6\n", "line 3, column 2 (\"b\")"),
+        ("fit -", "a,b,y\n1,2,3\n4,,6\n", "--skip-incomplete"),
+        ("fit -", "a,b,y\n1,u,3\n4,v,6\n", "--drop"),
+        ("fit - --loss logistic", "1 1:1\n2 1:2\n3 1:3\n", "--positive"),
+        ("fit -", "%%MatrixMarket matrix array real general\n1 1\n1\n", "--rhs"),
+        ("fit - --target z", LINE, "no column \"z\""),
+        ("fit - --l1 -1e-3", LINE, "l1 is -0.001"),
+        ("fit - --positive -1", LINE, "--loss logistic"),
+        ("fit -", "", "no rows"),
+        ("fit no-such-file", "", "no-such-file"),
+        ("qp -", r#"{"q": [[1, 0]], "c": [0, 0]}"#, "q has 1 rows"),
+        ("qp -", r#"{"q": [[2, 2], [0, 2]], "c": [0, 0]}"#, "symmetric"),
+        ("qp -", r#"{"q": [[0, 1], [1, 0]], "c": [0, 0]}"#, "semidefinite"),
+    ];
+    for (line, input, expected) in cases {
+        let outcome = run(line, input);
+        assert!(
+            outcome.code == 2 && outcome.out.is_empty() && outcome.err.contains(expected),
+            "{line}: {}",
+            outcome.err
+        );
+    }
+}
+
+#[test]
+fn a_qp_is_solved() {
+    let outcome = run("qp - --json", r#"{"q": [[1, 1], [1, 1]], "c": [0, 1]}"#);
+    let solution = outcome.json();
+    assert_eq!(
+        (outcome.code, &solution["status"], &solution["x"]),
+        (0, &json!("converged"), &json!([1.0, 0.0]))
+    );
+    assert!(
+        is_near(&solution["objective"], 0.5)
+            && is_near(&solution["gap"], 0.0)
+            && solution["seconds"].is_f64()
+    );
+}
+
+#[test]
+fn names_stay_text_and_no_file_is_overwritten() {
+    let folder = tempfile::tempdir().unwrap();
+    let [data, targets, plot] =
+        ["a&b.csv", "y.txt", "plot.svg"].map(|name| folder.path().join(name).display().to_string());
+    fs::write(&data, "x\u{1b}[2J\n1\n2\n3\n").unwrap();
+    fs::write(&targets, "12\n14\n16\n").unwrap();
+    let fit = || finish(spawn(&["fit", &data, "--rhs", &targets, "--plot", &plot], ""));
+    let outcome = fit();
+    assert!(
+        outcome.code == 0 && outcome.out.contains("x\\u{1b}[2J"),
+        "{}{}",
+        outcome.out,
+        outcome.err
+    );
+    assert!(fs::read_to_string(&plot).unwrap().contains("a&amp;b.csv"));
+    fs::write(&plot, "mine").unwrap();
+    assert_eq!((fit().code, fs::read_to_string(&plot).unwrap()), (2, "mine".into()));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn ctrl_c_prints_the_best_point_so_far() {
+    // Powers of one variable are so nearly dependent that OGM would go on for hours.
+    let row = |i: i32| {
+        (1..=12).map(|k| format!("{},", (f64::from(i) / 2000.0).powi(k))).collect::<String>()
+            + &format!("{}\n", i % 7)
+    };
+    let flags = ["fit", "-", "--json", "--method", "ogm", "--tol", "0", "--max-iter", "999999999"];
+    let child = spawn(&flags, &(0..2000).map(row).collect::<String>());
+    let is_catching = || {
+        let status = fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
+        let mask = status.lines().find_map(|line| line.strip_prefix("SigCgt:")).unwrap();
+        u64::from_str_radix(mask.trim(), 16).unwrap() & 2 != 0
+    };
+    assert!((0..6000).any(|_| {
+        std::thread::sleep(std::time::Duration::from_millis(10));
+        is_catching()
+    }));
+    assert!(
+        Command::new("sh")
+            .args(["-c", &format!("kill -INT {}", child.id())])
+            .status()
+            .unwrap()
+            .success()
+    );
+    let outcome = finish(child);
+    assert_eq!((outcome.code, &outcome.json()["status"]), (3, &json!("interrupted")));
+    assert_eq!(outcome.json()["coefficients"].as_array().unwrap().len(), 12);
+}

@@ -1,0 +1,81 @@
+//! Truncated Newton steps by conjugate gradients, where a factorisation would cost too much.
+
+use estimate_core::vector;
+
+use crate::{LinearLoss, Loss};
+
+/// The share of the Hessian's diagonal in the preconditioner, beside l2. The whole diagonal undoes
+/// the columns' units, but also scatters the many eigenvalues that sit at l2.
+const DIAGONAL_SHARE: f64 = 0.01;
+/// An inexact model is left when the latest gain falls below this share of the average gain.
+const STAGNATION: f64 = 0.3;
+/// Ends a solve now and then, so that the fit's tests and observer run.
+const MOST_PRODUCTS: usize = 250;
+
+/// When conjugate gradients stop.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Limits {
+    pub(super) products: usize,
+    /// The share of the squared residual that may remain.
+    pub(super) reduction: f64,
+    /// The share of the average gain that an iteration must bring.
+    pub(super) stagnation: f64,
+}
+
+/// Solves `H·step = residual` roughly, with the diagonal preconditioner `inverses`. Returns the
+/// number of products with `H`.
+pub(super) fn solve(
+    mut multiply: impl FnMut(&[f64], &mut [f64]),
+    mut residual: Vec<f64>,
+    inverses: &[f64],
+    limits: Limits,
+    step: &mut [f64],
+) -> usize {
+    let (mut direction, mut product) = (vec![0.0; step.len()], vec![0.0; step.len()]);
+    let (mut first_size, mut last_size, mut total_gain) = (None, f64::INFINITY, 0.0);
+    step.fill(0.0);
+    for products in 1..=limits.products {
+        let size = vector::sum([&residual, inverses], |[r, inverse]| r * inverse * r);
+        let momentum = size / last_size;
+        vector::update(&mut direction, [&residual, inverses], move |d, [r, inverse]| {
+            r * inverse + momentum * d
+        });
+        multiply(&direction, &mut product);
+        let length = size / vector::dot(&direction, &product);
+        if !(length.is_normal() && length > 0.0) {
+            return products;
+        }
+        vector::add_scaled(step, length, &direction);
+        vector::add_scaled(&mut residual, -length, &product);
+        (last_size, total_gain) = (size, total_gain + length * size);
+        let has_stagnated = products as f64 * length * size <= limits.stagnation * total_gain;
+        if has_stagnated || size <= limits.reduction * *first_size.get_or_insert(size) {
+            return products;
+        }
+    }
+    limits.products
+}
+
+/// Writes the Newton step of a smooth fit, and returns the number of products with the Hessian.
+/// `spreads` are the columns' weighted sums of squares.
+pub(super) fn whole_step(
+    oracle: &mut LinearLoss<'_>,
+    curvatures: &[f64],
+    (gradient, spreads): (&[f64], &[f64]),
+    step: &mut [f64],
+) -> usize {
+    let total = vector::sum([curvatures], |[curvature]| curvature);
+    let share = DIAGONAL_SHARE * total / vector::sum([oracle.rows().weights], |[weight]| weight);
+    let of_column =
+        |&spread: &f64| if spread > 0.0 { (oracle.l2 + share * spread).recip() } else { 0.0 };
+    let mut inverses: Vec<f64> = spreads.iter().map(of_column).collect();
+    inverses.resize(gradient.len(), (DIAGONAL_SHARE * total).recip());
+
+    // A quadratic's model is exact, and a restart would lose the conjugate directions.
+    let stagnation = if oracle.rows().loss == Loss::Squared { 0.0 } else { STAGNATION };
+    let limits = Limits { products: MOST_PRODUCTS, reduction: 1e-8, stagnation };
+    let mut scratch = [curvatures.to_vec(), curvatures.to_vec()];
+    let multiply =
+        |x: &[f64], out: &mut [f64]| oracle.hessian_product(curvatures, x, &mut scratch, out);
+    solve(multiply, gradient.iter().map(|slope| -slope).collect(), &inverses, limits, step)
+}

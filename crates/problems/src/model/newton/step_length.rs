@@ -1,0 +1,107 @@
+//! A search along a Newton step that needs no product with the matrix.
+//!
+//! A full step can overshoot far, where it flips rows whose curvature was all but 0, and early
+//! steps are often too short. Backtracking by halves would take several times the iterations.
+
+use estimate_core::{Penalty, vector};
+
+use crate::LinearLoss;
+use crate::matrix::{CHUNK, chunks};
+use crate::model::penalty::CoefficientPenalty;
+
+/// A length is good enough once the slope is this share of the first.
+const FLAT: f64 = 0.05;
+/// The whole step is worth more slope, since it keeps the exact zeros that it found.
+const FLAT_AT_WHOLE: f64 = 0.2;
+const LONGEST: f64 = 8.0;
+const MOST_TRIALS: usize = 20;
+
+/// The objective along `x + length·step`, where the oracle has settled at `x`.
+pub(super) struct Ray<'a> {
+    pub(super) oracle: &'a LinearLoss<'a>,
+    pub(super) penalty: &'a CoefficientPenalty,
+    pub(super) x: &'a [f64],
+    pub(super) step: &'a [f64],
+    /// The change of the predictions.
+    pub(super) image: &'a [f64],
+}
+
+impl Ray<'_> {
+    /// The length near the minimum, by regula falsi with bisection as a safeguard.
+    pub(super) fn best_length(&self) -> f64 {
+        let first = vector::dot(&self.oracle.slopes, self.image) + self.penalty_slope(1e-300);
+        let (mut low, mut high, mut length) = ((0.0, first), None, 1.0);
+        let longest =
+            if self.penalty.is_zero() { LONGEST } else { self.first_kink().clamp(1.0, LONGEST) };
+        for trial in 0..MOST_TRIALS {
+            let (change, slope) = self.at(length);
+            // Past a sharp bend the slope can be small although the objective has risen.
+            let has_fallen = change <= 0.1 * length * first + 1e-12 * self.oracle.value;
+            let flat = if trial == 0 && slope > 0.0 && !self.penalty.is_zero() {
+                FLAT_AT_WHOLE
+            } else {
+                FLAT
+            };
+            if first >= 0.0
+                || (has_fallen && slope.abs() <= -flat * first)
+                || (slope < 0.0 && length >= longest)
+            {
+                return length;
+            }
+            if slope < 0.0 {
+                low = (length, slope);
+            } else {
+                high = Some((length, slope));
+            }
+            length = match high {
+                // A flat end says little about where the bend is.
+                Some((end, rise)) if rise < -FLAT * first && !has_fallen => {
+                    f64::midpoint(low.0, end)
+                }
+                Some((end, rise)) => {
+                    low.0 + (end - low.0) * (low.1 / (low.1 - rise)).max(0.15).min(0.85)
+                }
+                None => {
+                    (length * (1.0 + 1.5 * slope / (first - slope)).max(1.1).min(3.0)).min(longest)
+                }
+            };
+        }
+        length
+    }
+
+    /// The change of the objective, and its slope from the left.
+    fn at(&self, length: f64) -> (f64, f64) {
+        let (mut z, mut slopes) = ([0.0; CHUNK], [0.0; CHUNK]);
+        let (l1, l2) = (self.penalty.l1, self.oracle.l2);
+        let mut change =
+            vector::sum([&self.x[..self.oracle.matrix.ncols()], self.step], move |[w, d]| {
+                let moved = w + length * d;
+                l2 / 2.0 * moved * moved + l1 * (moved.abs() - w.abs())
+            }) - self.oracle.value;
+        let mut slope = self.penalty_slope(length * (1.0 - 1e-9));
+        for rows in chunks(self.image.len(), CHUNK) {
+            let (z, slopes, image) =
+                (&mut z[..rows.len()], &mut slopes[..rows.len()], &self.image[rows.clone()]);
+            vector::assign(z, [&self.oracle.image[rows.clone()], image], move |[z, d]| {
+                z + length * d
+            });
+            change += self.oracle.rows().part(rows).value_and_slopes(z, slopes);
+            slope += vector::dot(slopes, image);
+        }
+        (change, slope)
+    }
+
+    fn penalty_slope(&self, length: f64) -> f64 {
+        let (l1, l2) = (self.penalty.l1, self.oracle.l2);
+        vector::sum([&self.x[..self.oracle.matrix.ncols()], self.step], move |[w, d]| {
+            let moved = w + length * d;
+            d * (l2 * moved + l1.copysign(if w == 0.0 { d } else { moved }))
+        })
+    }
+
+    /// Just short of where a coefficient would reach 0.
+    fn first_kink(&self) -> f64 {
+        let coefficients = [&self.x[..self.oracle.matrix.ncols()], self.step];
+        0.99 / vector::max(coefficients, |[w, d]| if w == 0.0 { 0.0 } else { -d / w })
+    }
+}
