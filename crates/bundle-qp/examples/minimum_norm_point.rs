@@ -7,11 +7,11 @@ fn main() -> Result<(), bundle_qp::Error> {
     let solution = bundle_qp::solve(gram.as_flattened(), &[0.0; 5])?;
 
     let nearest = [0, 1].map(|axis| {
-        points.iter().zip(solution.x()).map(|(point, weight)| weight * point[axis]).sum::<f64>()
+        points.iter().zip(&solution.x).map(|(point, weight)| weight * point[axis]).sum::<f64>()
     });
-    println!("weights        {:.3?}", solution.x());
+    println!("weights        {:.3?}", &solution.x);
     println!("nearest point  {nearest:.3?}");
-    println!("distance       {:.6}", (2.0 * solution.objective()).sqrt());
-    println!("gap            {:.1e}", solution.gap());
+    println!("distance       {:.6}", (2.0 * solution.objective).sqrt());
+    println!("gap            {:.1e}", solution.gap);
     Ok(())
 }

@@ -19,9 +19,9 @@ fn main() -> Result<(), Error> {
         // Minimise variance/2 − appetite · return, from the previous portfolio.
         workspace.set_linear(&returns.map(|mean| -appetite * mean))?;
         let portfolio = workspace.solve()?;
-        let mean: f64 = portfolio.x().iter().zip(returns).map(|(weight, mean)| weight * mean).sum();
-        let risk = (2.0 * (portfolio.objective() + appetite * mean)).sqrt();
-        println!("{appetite:<8}  {mean:.4}  {risk:.4}  {:.3?}", portfolio.x());
+        let mean: f64 = portfolio.x.iter().zip(returns).map(|(weight, mean)| weight * mean).sum();
+        let risk = (2.0 * (portfolio.objective + appetite * mean)).sqrt();
+        println!("{appetite:<8}  {mean:.4}  {risk:.4}  {:.3?}", &portfolio.x);
     }
     Ok(())
 }

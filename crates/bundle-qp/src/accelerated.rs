@@ -29,7 +29,7 @@ const IDLE_STEPS: usize = 50;
 /// };
 /// let mut solver = bundle_qp::Accelerated::new(n)?;
 /// let solution = solver.solve(multiply, &vec![0.0; n])?;
-/// assert!((solution.x()[0] / solution.x()[9] - 10.0).abs() < 1e-4);
+/// assert!((solution.x[0] / solution.x[9] - 10.0).abs() < 1e-4);
 /// # Ok::<(), bundle_qp::Error>(())
 /// ```
 #[derive(Debug)]

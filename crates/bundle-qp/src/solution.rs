@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use crate::Error;
 
 /// How a solve ended. The point is feasible and the gap valid in every case.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(
     feature = "serde",
     derive(serde::Serialize, serde::Deserialize),
@@ -25,7 +25,7 @@ impl core::fmt::Display for Status {
     fn fmt(&self, formatter: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
         formatter.pad(match self {
             Self::Converged => "converged",
-            Self::IterationLimit => "iteration_limit",
+            Self::IterationLimit => "iteration limit",
             Self::Stalled => "stalled",
         })
     }
@@ -34,57 +34,30 @@ impl core::fmt::Display for Status {
 /// A feasible point, its multipliers, and a bound on its error.
 #[derive(Debug, Clone, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
 pub struct Solution {
-    pub(crate) status: Status,
-    pub(crate) x: Vec<f64>,
-    pub(crate) objective: f64,
-    pub(crate) gap: f64,
-    pub(crate) sum_multiplier: f64,
-    pub(crate) bound_multipliers: Vec<f64>,
-    pub(crate) iterations: usize,
+    /// How the solve ended.
+    pub status: Status,
+    /// The point. Variables off its support are exactly zero.
+    pub x: Vec<f64>,
+    /// The value of `½xᵀQx + cᵀx`.
+    pub objective: f64,
+    /// A bound on the objective's distance from the optimum: the Frank-Wolfe gap
+    /// `Σ xᵢ(gᵢ − min g)` of the gradient `g = Qx + c`, plus an allowance for round-off in `g`.
+    pub gap: f64,
+    /// The multiplier `ν` of the constraint on the sum, in `Qx + c = ν·1 + z`.
+    pub sum_multiplier: f64,
+    /// The multipliers `z ≥ 0` of the bounds `x ≥ 0`, in `Qx + c = ν·1 + z`. They are dual
+    /// feasible at any stopping point, and `xᵀz` is the Frank-Wolfe gap.
+    pub bound_multipliers: Vec<f64>,
+    /// The number of steps taken.
+    pub iterations: usize,
 }
 
 impl Solution {
-    /// How the solve ended.
-    pub fn status(&self) -> Status {
-        self.status
-    }
-
-    /// The point. Variables off its support are exactly zero.
-    pub fn x(&self) -> &[f64] {
-        &self.x
-    }
-
-    /// The point, without a copy.
-    pub fn into_x(self) -> Vec<f64> {
-        self.x
-    }
-
-    /// The value of `½xᵀQx + cᵀx`.
-    pub fn objective(&self) -> f64 {
-        self.objective
-    }
-
-    /// A bound on the objective's distance from the optimum: the Frank-Wolfe gap
-    /// `Σ xᵢ(gᵢ − min g)` of the gradient `g = Qx + c`, plus an allowance for round-off in `g`.
-    pub fn gap(&self) -> f64 {
-        self.gap
-    }
-
-    /// The multiplier `ν` of the constraint on the sum, in `Qx + c = ν·1 + z`.
-    pub fn sum_multiplier(&self) -> f64 {
-        self.sum_multiplier
-    }
-
-    /// The multipliers `z ≥ 0` of the bounds `x ≥ 0`, in `Qx + c = ν·1 + z`. They are dual
-    /// feasible at any stopping point, and `xᵀz` is the Frank-Wolfe gap.
-    pub fn bound_multipliers(&self) -> &[f64] {
-        &self.bound_multipliers
-    }
-
-    /// The number of steps taken.
-    pub fn iterations(&self) -> usize {
-        self.iterations
+    /// Whether the status is [`Status::Converged`].
+    pub fn is_converged(&self) -> bool {
+        self.status == Status::Converged
     }
 
     pub(crate) fn with_capacity(capacity: usize) -> Self {

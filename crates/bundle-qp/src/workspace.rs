@@ -18,10 +18,10 @@ use crate::{Error, Solution};
 /// ```
 /// let mut workspace = bundle_qp::Workspace::new(3)?;
 /// workspace.set_problem(&[1.0, 0.0, 0.0, 1.0], &[0.0, 0.0])?;
-/// assert!((workspace.solve()?.objective() - 1.0 / 4.0).abs() < 1e-15);
+/// assert!((workspace.solve()?.objective - 1.0 / 4.0).abs() < 1e-15);
 ///
 /// workspace.push(&[0.0, 0.0, 1.0], 0.0)?;
-/// assert!((workspace.solve()?.objective() - 1.0 / 6.0).abs() < 1e-15);
+/// assert!((workspace.solve()?.objective - 1.0 / 6.0).abs() < 1e-15);
 /// # Ok::<(), bundle_qp::Error>(())
 /// ```
 #[derive(Debug)]

@@ -39,7 +39,7 @@ fn asymmetry_is_refused_unless_it_is_round_off() {
         assert_eq!(solve(&q, &[0.0; 2]), Err(Error::Asymmetric { row: 0, column: 1 }));
     }
     let solution = solve(&[2.0, 1.0 + 1e-10, 1.0 - 1e-10, 2.0], &[0.0; 2]).unwrap();
-    assert_near(solution.x(), &[0.5, 0.5], 1e-14);
+    assert_near(&solution.x, &[0.5, 0.5], 1e-14);
 }
 
 #[test]
@@ -90,5 +90,5 @@ fn a_refused_edit_changes_nothing() {
     assert!(workspace.set_start(&[-1.0, 2.0]).is_err());
     assert!(workspace.set_total(-1.0).is_err());
     assert!(workspace.scale_quadratic(1e308).is_err());
-    assert_near(workspace.solve().unwrap().x(), &[0.75, 0.25], 1e-14);
+    assert_near(&workspace.solve().unwrap().x, &[0.75, 0.25], 1e-14);
 }

@@ -14,9 +14,9 @@ fn agrees_with_enumeration_of_all_supports() {
         let qp =
             if seed % 2 == 0 { Qp::random(rng, size, rank) } else { Qp::degenerate(rng, size) };
         let solution = solve(&qp.q, &qp.c).unwrap();
-        let error = solution.objective() - qp.optimum_by_enumeration();
+        let error = solution.objective - qp.optimum_by_enumeration();
         assert!(error.abs() <= 1e-13 * qp.scale(), "seed {seed}: {error:e}");
-        assert!(error <= solution.gap() + 4.0 * f64::EPSILON * qp.scale(), "seed {seed}");
+        assert!(error <= solution.gap + 4.0 * f64::EPSILON * qp.scale(), "seed {seed}");
     }
 }
 
@@ -32,10 +32,10 @@ fn closes_the_gap_on_ten_thousand_degenerate_problems_cold_and_warm() {
         for start in [vec![0.0; size], warm] {
             workspace.set_start(&start).unwrap();
             let solution = workspace.solve().unwrap_or_else(|error| panic!("seed {seed}: {error}"));
-            assert_feasible(solution.x(), 1.0);
-            let gap = solution.gap().max(qp.gap(solution.x()));
+            assert_feasible(&solution.x, 1.0);
+            let gap = solution.gap.max(qp.gap(&solution.x));
             assert!(gap <= 1e-12 * qp.scale(), "seed {seed}: {:e}", gap / qp.scale());
-            assert_eq!(solution.status(), Status::Converged, "seed {seed}");
+            assert_eq!(solution.status, Status::Converged, "seed {seed}");
         }
     }
 }
@@ -51,9 +51,9 @@ fn hard_cases_in_any_units() {
         for unit in [1.0, 1e-30, 1e30, 1e-300, 1e300] {
             let scaled = qp.times(unit);
             let solution = solve(&scaled.q, &scaled.c).unwrap();
-            assert_eq!(solution.status(), Status::Converged);
-            assert_near(solution.x(), x, 1e-14);
-            assert_near(&[solution.objective() / unit], &[*value], 1e-14);
+            assert_eq!(solution.status, Status::Converged);
+            assert_near(&solution.x, x, 1e-14);
+            assert_near(&[solution.objective / unit], &[*value], 1e-14);
         }
     }
 }
@@ -62,7 +62,7 @@ fn hard_cases_in_any_units() {
 fn huge_costs_do_not_drown_the_curvature() {
     let identity = [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0];
     for c in [[-3e17, -3e17, 0.0], [0.0, 0.0, 1e300], [-1e308, -1e308, 1e308]] {
-        assert_near(solve(&identity, &c).unwrap().x(), &[0.5, 0.5, 0.0], 1e-14);
+        assert_near(&solve(&identity, &c).unwrap().x, &[0.5, 0.5, 0.0], 1e-14);
     }
 }
 
@@ -73,7 +73,7 @@ fn short_columns_beside_long_ones_keep_their_digits() {
     let mut workspace = Workspace::new(4).unwrap();
     workspace.set_problem(&q, &[0.0; 4]).unwrap();
     workspace.set_start(&[1.0, 0.0, 0.0, 0.0]).unwrap();
-    assert_near(workspace.solve().unwrap().x(), &[0.0, 0.75, 0.25, 0.0], 1e-13);
+    assert_near(&workspace.solve().unwrap().x, &[0.0, 0.75, 0.25, 0.0], 1e-13);
 }
 
 #[test]
@@ -84,12 +84,12 @@ fn multipliers_satisfy_the_optimality_conditions_for_any_total() {
         workspace.set_problem(&qp.q, &qp.c).unwrap();
         workspace.set_total(total).unwrap();
         let solution = workspace.solve().unwrap();
-        let bounds = solution.bound_multipliers();
-        let rebuilt: Vec<_> = bounds.iter().map(|z| z + solution.sum_multiplier()).collect();
-        assert_feasible(solution.x(), total);
-        assert_near(&rebuilt, &qp.gradient(solution.x()), 1e-13 * (1.0 + total));
+        let bounds = &solution.bound_multipliers;
+        let rebuilt: Vec<_> = bounds.iter().map(|z| z + solution.sum_multiplier).collect();
+        assert_feasible(&solution.x, total);
+        assert_near(&rebuilt, &qp.gradient(&solution.x), 1e-13 * (1.0 + total));
         assert!(bounds.iter().all(|&z| z >= 0.0));
-        assert!(dot(bounds, solution.x()) <= 1e-12 * total * (1.0 + total));
+        assert!(dot(bounds, &solution.x) <= 1e-12 * total * (1.0 + total));
     }
 }
 
@@ -98,16 +98,16 @@ fn an_early_stop_is_feasible_and_its_gap_holds() {
     let qp = Qp::random(&mut rng(4), 60, 80);
     let exact = solve(&qp.q, &qp.c).unwrap();
     let mut last = f64::INFINITY;
-    for limit in 0..exact.iterations() {
+    for limit in 0..exact.iterations {
         let mut workspace = Workspace::new(60).unwrap();
         workspace.set_problem(&qp.q, &qp.c).unwrap();
         workspace.set_max_iterations(limit);
         let early = workspace.solve().unwrap();
-        assert_eq!(early.status(), Status::IterationLimit);
-        assert_feasible(early.x(), 1.0);
-        assert_near(&[early.objective()], &[qp.objective(early.x())], 1e-13);
-        assert!(early.objective() - exact.objective() <= early.gap());
-        assert!(early.objective() <= last + 1e-14);
-        last = early.objective();
+        assert_eq!(early.status, Status::IterationLimit);
+        assert_feasible(&early.x, 1.0);
+        assert_near(&[early.objective], &[qp.objective(&early.x)], 1e-13);
+        assert!(early.objective - exact.objective <= early.gap);
+        assert!(early.objective <= last + 1e-14);
+        last = early.objective;
     }
 }

@@ -14,11 +14,11 @@ fn agrees_with_the_exact_method_in_any_units() {
         let qp = Qp::random(rng, size, rank).times(10f64.powi(rng.random_range(-30..30)));
         let mut solver = Accelerated::new(size).unwrap();
         let solution = solver.solve(|x, out| multiply(&qp.q, x, out), &qp.c).unwrap();
-        assert_eq!(solution.status(), Status::Converged, "seed {seed}");
-        assert_feasible(solution.x(), 1.0);
-        assert!(solution.gap() <= 1e-10 * qp.scale());
-        let error = solution.objective() - solve(&qp.q, &qp.c).unwrap().objective();
-        assert!(error.abs() <= solution.gap() + 1e-14 * qp.scale(), "seed {seed}");
+        assert_eq!(solution.status, Status::Converged, "seed {seed}");
+        assert_feasible(&solution.x, 1.0);
+        assert!(solution.gap <= 1e-10 * qp.scale());
+        let error = solution.objective - solve(&qp.q, &qp.c).unwrap().objective;
+        assert!(error.abs() <= solution.gap + 1e-14 * qp.scale(), "seed {seed}");
     }
 }
 
@@ -30,8 +30,8 @@ fn degenerate_problems_end_with_a_valid_gap() {
         solver.set_max_iterations(500);
         let solution = solver.solve(|x, out| multiply(&qp.q, x, out), &qp.c);
         let solution = solution.unwrap_or_else(|error| panic!("seed {seed}: {error}"));
-        assert_feasible(solution.x(), 1.0);
-        assert!(qp.gap(solution.x()) <= solution.gap() + 1e-14 * qp.scale(), "seed {seed}");
+        assert_feasible(&solution.x, 1.0);
+        assert!(qp.gap(&solution.x) <= solution.gap + 1e-14 * qp.scale(), "seed {seed}");
     }
 }
 
@@ -44,8 +44,8 @@ fn thousands_of_variables_with_another_total() {
     let multiply = |x: &[f64], out: &mut [f64]| (0..size).for_each(|i| out[i] = diagonal[i] * x[i]);
     let solution = solver.solve(multiply, &vec![0.0; size]).unwrap();
     let level = total / diagonal.iter().map(|d| 1.0 / d).sum::<f64>();
-    assert_near(solution.x(), &diagonal.iter().map(|d| level / d).collect::<Vec<_>>(), 1e-6);
-    assert!(solution.iterations() < 400, "{}", solution.iterations());
+    assert_near(&solution.x, &diagonal.iter().map(|d| level / d).collect::<Vec<_>>(), 1e-6);
+    assert!(solution.iterations < 400, "{}", solution.iterations);
 }
 
 #[test]
@@ -54,10 +54,10 @@ fn zero_tolerance_stalls_and_zero_curvature_does_not() {
     let mut solver = Accelerated::new(20).unwrap();
     solver.set_tolerance(0.0).unwrap();
     let solution = solver.solve(|x, out| multiply(&qp.q, x, out), &qp.c).unwrap();
-    assert_eq!(solution.status(), Status::Stalled);
-    assert!(solution.gap() < 1e-14 * qp.scale());
+    assert_eq!(solution.status, Status::Stalled);
+    assert!(solution.gap < 1e-14 * qp.scale());
     let linear = solver.solve(|_, out| out.fill(0.0), &[3.0, 1.0, 2.0]).unwrap();
-    assert_eq!((linear.status(), linear.x()), (Status::Converged, &[0.0, 1.0, 0.0][..]));
+    assert_eq!((linear.status, &linear.x[..]), (Status::Converged, &[0.0, 1.0, 0.0][..]));
 }
 
 #[test]

@@ -19,8 +19,8 @@ fn maros_meszaros_dual_problems() {
         let q: Vec<Vec<f64>> = serde_json::from_value(file["q"].clone()).unwrap();
         let c: Vec<f64> = serde_json::from_value(file["c"].clone()).unwrap();
         let solution = solve(&q.concat(), &c).unwrap();
-        assert_eq!(solution.status(), Status::Converged);
-        let error = solution.objective() / file["optimum"].as_f64().unwrap() - 1.0;
+        assert_eq!(solution.status, Status::Converged);
+        let error = solution.objective / file["optimum"].as_f64().unwrap() - 1.0;
         assert!(error.abs() < 1e-7, "DUAL{number}: {error:e}");
     }
 }
@@ -36,7 +36,7 @@ fn least_variance_portfolios() {
             q[i * size + j] = line[2] * file[2 + 2 * i] * file[2 + 2 * j];
             q[j * size + i] = q[i * size + j];
         }
-        let variance = 2.0 * solve(&q, &vec![0.0; size]).unwrap().objective();
+        let variance = 2.0 * solve(&q, &vec![0.0; size]).unwrap().objective;
         let published = *numbers(&format!("portef{number}.txt")).last().unwrap();
         // The frontier is published to ten decimals.
         assert!(

@@ -49,9 +49,9 @@ fn random_edits_stay_optimal() {
                 let qp =
                     Qp { q: gram(&columns).iter().map(|v| v * factor).collect(), c: c.clone() };
                 let solution = workspace.solve().unwrap();
-                assert_eq!(solution.status(), Status::Converged);
-                assert_feasible(solution.x(), 1.0);
-                assert!(qp.gap(solution.x()) <= 1e-13 * qp.scale(), "seed {seed}");
+                assert_eq!(solution.status, Status::Converged);
+                assert_feasible(&solution.x, 1.0);
+                assert!(qp.gap(&solution.x) <= 1e-13 * qp.scale(), "seed {seed}");
             }
         }
     }
@@ -62,11 +62,11 @@ fn a_warm_start_needs_few_steps() {
     let mut qp = Qp::random(&mut rng(1), 80, 100);
     let mut workspace = Workspace::new(80).unwrap();
     workspace.set_problem(&qp.q, &qp.c).unwrap();
-    assert!(workspace.solve().unwrap().iterations() > 4);
-    assert_eq!(workspace.solve().unwrap().iterations(), 0);
+    assert!(workspace.solve().unwrap().iterations > 4);
+    assert_eq!(workspace.solve().unwrap().iterations, 0);
     qp.c.iter_mut().for_each(|cost| *cost *= 1.0001);
     workspace.set_linear(&qp.c).unwrap();
-    assert_eq!(workspace.solve().unwrap().iterations(), 1);
+    assert_eq!(workspace.solve().unwrap().iterations, 1);
 }
 
 #[test]

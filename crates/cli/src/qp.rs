@@ -47,7 +47,7 @@ pub(crate) fn run(arguments: &QpArguments) -> Result<Outcome, Failure> {
     let solution = bundle_qp::solve(&q, &c).map_err(|error| in_file(&error))?;
     let seconds = started.elapsed().as_secs_f64();
     let (status, x, objective, gap) =
-        (solution.status(), solution.x(), solution.objective(), solution.gap());
+        (solution.status, &solution.x, solution.objective, solution.gap);
     let report = Report { status, x, objective, gap, seconds };
     if arguments.json { output::print_json(&report) } else { output::print(&report.summary()) }?;
     Ok(if status == Status::Converged { Outcome::Done } else { Outcome::StoppedShort })

@@ -17,6 +17,7 @@ pub struct Bundle {
     lipschitz: f64,
     /// The curvature of each bound, `μ/(1 − μ/L)`.
     bound_curvature: f64,
+    newton_steps: usize,
     initial: Weights,
     weights: Weights,
     /// The weight of all bounds, `A − A₁`, in the stored units of `weights`.
@@ -52,6 +53,7 @@ impl Bundle {
         Self {
             lipschitz,
             bound_curvature: strong_convexity * (lipschitz / (lipschitz - strong_convexity)),
+            newton_steps: 2,
             initial,
             weights: initial,
             total: 0.0,
@@ -69,6 +71,12 @@ impl Bundle {
             newton_scratch: vec![0.0; 2 * size],
             scratch: [zeros.clone(), zeros],
         }
+    }
+
+    /// The most QPs solved in a step. The default is 2.
+    #[must_use]
+    pub fn newton_steps(self, newton_steps: usize) -> Self {
+        Self { newton_steps, ..self }
     }
 
     /// Forgets all bounds and starts from the call at `y₁`, its gradient step `x₁` and `v₁`.
@@ -97,15 +105,16 @@ impl Bundle {
     pub fn advance(
         &mut self,
         step: &Step,
-        (at, stepped): (Evaluation<'_>, &[f64]),
-        (solver, newton_steps): (&mut impl SimplexSolver, usize),
+        at: Evaluation<'_>,
+        stepped: &[f64],
+        solver: &mut impl SimplexSolver,
         metric: &impl Metric,
         minimizer: &mut [f64],
     ) -> Weights {
         self.recentre(stepped, at.value, metric);
         let descent = self.insert(at.gradient, metric);
         let noise = self.noise(at, descent, metric);
-        let total = self.raise(step.weight(), descent, noise, solver, newton_steps);
+        let total = self.raise(step.weight(), descent, noise, solver);
         self.aggregate(metric);
 
         let raised = self.weights.raised(total - self.total, 2.0 * self.bound_curvature);
@@ -200,7 +209,6 @@ impl Bundle {
         descent: f64,
         noise: f64,
         solver: &mut impl SimplexSolver,
-        newton_steps: usize,
     ) -> f64 {
         let (bounds, share) = (AGGREGATE..self.rows, self.initial_share());
         let total = self.total + step_weight;
@@ -227,7 +235,7 @@ impl Bundle {
             initial_curvature: share * curvature,
             noise,
         };
-        model.raise(total, mixture, newton_steps, solver, &mut self.newton_scratch)
+        model.raise(total, mixture, self.newton_steps, solver, &mut self.newton_scratch)
     }
 
     fn aggregate(&mut self, metric: &impl Metric) {

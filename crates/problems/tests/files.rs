@@ -175,10 +175,11 @@ const MARKET: [(&str, [[f64; 2]; 2]); 6] = [
 
 #[test]
 fn matrix_market_files_are_read_whole_or_refused() {
-    let read =
-        |body: &str| Reader::new().read_matrix(format!("%%MatrixMarket matrix {body}").as_bytes());
+    let read = |body: &str| {
+        Reader::new().read_features(format!("%%MatrixMarket matrix {body}").as_bytes())
+    };
     for (body, expected) in MARKET {
-        assert_eq!(rows(&read(body).unwrap().0), expected);
+        assert_eq!(rows(&read(body).unwrap().matrix), expected);
         for (end, _) in body.trim_end().match_indices('\n') {
             assert_eq!(read(&body[..end]).unwrap_err().kind(), ErrorKind::Truncated);
         }
@@ -238,8 +239,8 @@ fn cut_and_mangled_files_give_an_error_or_a_sound_result() {
                     .chain(rows(&data.matrix).iter().flatten())
                     .all(|value| value.is_finite())
             );
-        } else if let Ok((matrix, _)) = reader.read_matrix(&bytes[..]) {
-            assert!(matrix.shape().0 > 0);
+        } else if let Ok(features) = reader.read_features(&bytes[..]) {
+            assert!(features.matrix.shape().0 > 0);
         }
     }
 }

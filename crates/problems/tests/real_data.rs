@@ -84,7 +84,7 @@ fn tables_are_read_to_their_values() {
         ("winequality-red.csv", Reader::new(), ((1599, 12), 1561891919.19615)),
     ];
     for (name, reader, (shape, sum)) in tables {
-        let (matrix, _) = reader.read_matrix(open(&format!("csv/{name}"))).unwrap();
+        let matrix = reader.read_features(open(&format!("csv/{name}"))).unwrap().matrix;
         assert_eq!(matrix.shape(), shape, "{name}");
         assert!((total(&matrix) / sum - 1.0).abs() < 1e-12, "{name}");
     }
@@ -99,7 +99,7 @@ fn total(matrix: &problems::OwnedMatrix) -> f64 {
 /// The shapes and sums were computed with SciPy and scikit-learn.
 #[test]
 fn format_samples_are_read_to_their_values_or_refused_for_a_reason() {
-    let read = |name: &str| Reader::new().read_matrix(open(&format!("format/{name}")));
+    let read = |name: &str| Reader::new().read_features(open(&format!("format/{name}")));
     let samples = [
         ("fmm_2col_array.mtx", (3, 2), 452.0),
         ("fmm_array_symmetric.mtx", (3, 3), 1268.0),
@@ -123,7 +123,7 @@ fn format_samples_are_read_to_their_values_or_refused_for_a_reason() {
         ("svmlight_invalid_order.txt", (1, 15), 50.4),
     ];
     for (name, shape, sum) in samples {
-        let (matrix, _) = read(name).unwrap();
+        let matrix = read(name).unwrap().matrix;
         assert!(
             matrix.shape() == shape && (total(&matrix) - sum).abs() <= 1e-12 * f64::abs(sum),
             "{name}"

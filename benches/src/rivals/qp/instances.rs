@@ -90,7 +90,7 @@ impl SimplexSolver for Recorder {
             self.1.push(Qp { q: q.to_vec(), c: c.to_vec(), is_new, start: mixture.to_vec() });
         }
         let solved = self.0.set_problem(q, c).and_then(|()| self.0.solve());
-        solved.map(|solution| mixture.copy_from_slice(solution.x())).is_ok()
+        solved.map(|solution| mixture.copy_from_slice(&solution.x)).is_ok()
     }
 }
 
@@ -112,7 +112,7 @@ pub(super) fn recorded(kind: Kind) -> Result<(String, Vec<Qp>)> {
             v.copy_from_slice(&x);
             bundle.start(call, &x, &v, &Identity);
         } else {
-            weights = bundle.advance(&step, (call, &x), (&mut recorder, 2), &Identity, &mut v);
+            weights = bundle.advance(&step, call, &x, &mut recorder, &Identity, &mut v);
         }
     }
     Ok((format!("OGMM on {kind}"), recorder.1))

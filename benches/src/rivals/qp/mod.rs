@@ -94,14 +94,14 @@ fn ours(sequence: &[Qp]) -> Result<Answer> {
     let mut workspace = Workspace::new(sequence[0].c.len())?;
     repeat(sequence, |qp, solutions| {
         if sequence.len() == 1 {
-            solutions.extend(bundle_qp::solve(&qp.q, &qp.c)?.x());
+            solutions.extend(bundle_qp::solve(&qp.q, &qp.c)?.x);
         } else {
             if qp.is_new {
                 workspace.set_problem(&qp.q, &qp.c)
             } else {
                 workspace.set_linear(&qp.c)
             }?;
-            solutions.extend(workspace.solve()?.x());
+            solutions.extend(&workspace.solve()?.x);
         }
         Ok(())
     })
@@ -115,7 +115,7 @@ fn fast_gradient(sequence: &[Qp]) -> Result<Answer> {
     solver.set_restart(false);
     repeat(sequence, |qp, solutions| {
         solver.set_start(&qp.start)?;
-        solutions.extend(solver.solve(|x, out| qp.multiply(x, out), &qp.c)?.x());
+        solutions.extend(&solver.solve(|x, out| qp.multiply(x, out), &qp.c)?.x);
         Ok(())
     })
 }

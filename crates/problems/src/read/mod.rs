@@ -20,7 +20,7 @@ mod table;
 mod text;
 
 pub use error::{ErrorKind, ReadError, Remedy};
-pub use reader::{Dataset, DecimalMark, Format, Reader};
+pub use reader::{Dataset, DecimalMark, Features, Format, Reader};
 pub use text::read_text;
 
 use crate::OwnedMatrix;

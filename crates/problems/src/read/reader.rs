@@ -31,7 +31,7 @@ pub enum DecimalMark {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Dataset {
-    /// The features: dense if a third or more of the entries are stored, otherwise sparse.
+    /// The features: sparse if the file is, and holds under a third of the entries.
     pub matrix: OwnedMatrix,
     /// One target a row. Classes are 1 for the positive label and 0 for the others.
     pub targets: Vec<f64>,
@@ -44,6 +44,18 @@ pub struct Dataset {
     /// The column of sample weights, if one was asked for.
     pub weights: Option<Vec<f64>>,
     /// What was assumed or left out, in sentences for the user.
+    pub notices: Vec<String>,
+}
+
+/// A matrix without targets, such as the rows to predict.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Features {
+    /// See [`Dataset::matrix`].
+    pub matrix: OwnedMatrix,
+    /// See [`Dataset::names`].
+    pub names: Option<Vec<String>>,
+    /// See [`Dataset::notices`].
     pub notices: Vec<String>,
 }
 
@@ -191,10 +203,11 @@ impl Reader {
     }
 
     /// Reads the features alone: all of a Matrix Market file or a table, and a LIBSVM file without
-    /// its labels. Also returns the notices.
-    pub fn read_matrix(&self, source: impl Read) -> Result<(OwnedMatrix, Vec<String>), ReadError> {
+    /// its labels.
+    pub fn read_features(&self, source: impl Read) -> Result<Features, ReadError> {
         let mut notices = Vec::new();
-        Ok((self.contents(source, false, &mut notices)?.matrix, notices))
+        let Contents { matrix, names, .. } = self.contents(source, false, &mut notices)?;
+        Ok(Features { matrix, names, notices })
     }
 
     fn contents(

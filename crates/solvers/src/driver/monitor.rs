@@ -83,6 +83,7 @@ impl<O: Oracle> Monitor<'_, O> {
         let certificate = self.certify(probe, problem, wanted);
         let noise = probe.noise.value + problem.observed_noise();
         let is_stalled = self.is_stalled(probe, noise, iteration);
+        self.stationarity.follow(probe.objective);
 
         let within = |bound: Option<f64>, limit: f64| bound.is_some_and(|bound| bound <= limit);
         let wants_gap = stopping.gap > 0.0 || stopping.relative_gap > 0.0;

@@ -24,7 +24,7 @@ pub(super) struct Stationarity {
     residuals: Vec<f64>,
     start_size: f64,
     start_objective: f64,
-    /// The objective at the last two recorded points, the newer last.
+    /// The objective at the last two examined points, the newer last.
     recent: [f64; 2],
     trial: Vec<f64>,
     trial_gradient: Vec<f64>,
@@ -44,9 +44,13 @@ impl Stationarity {
         }
     }
 
+    /// Called at every examined point, also while the test is off: a later solve may turn it on.
+    pub(super) fn follow(&mut self, objective: f64) {
+        self.recent = [self.recent[1], objective];
+    }
+
     /// Takes the scales from a new point.
     pub(super) fn record(&mut self, probe: &Probe, metric: &impl Metric) {
-        self.recent = [self.recent[1], probe.objective];
         metric.solve(&probe.gradient, &mut self.trial);
         let terms = [&probe.gradient[..], &self.trial, &probe.slope, &probe.direction];
         vector::update(&mut self.scales, terms, |scale, [g, bent, slope, direction]| {

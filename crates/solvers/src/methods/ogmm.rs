@@ -8,7 +8,7 @@ use estimate_core::{
 use super::Method;
 use super::ogm::OgmState;
 use crate::problem::Problem;
-use crate::{Error, Ogm, Progress, Report, Run};
+use crate::{Error, Ogm, Progress, Report, Run, Stopping};
 
 /// The Optimized Gradient Method with Memory: any setting of [`Ogm`], with a bundle of past bounds
 /// that raises the guarantee at run time. It is never below the guarantee without memory.
@@ -72,6 +72,11 @@ impl<B: Metric> Ogmm<B> {
         Self { inner_solver, ..self }
     }
 
+    /// The tests and budgets, in place of the base's.
+    pub fn stopping(self, stopping: Stopping) -> Self {
+        Self { base: self.base.stopping(stopping), ..self }
+    }
+
     /// Minimises the oracle's function.
     pub fn solve<O: Oracle>(self, oracle: O, start: &[f64]) -> Result<Report, Error<O::Error>> {
         self.start(oracle, start)?.solve()
@@ -93,8 +98,9 @@ impl<B: Metric> Ogmm<B> {
         })?;
         self.base.start_as(oracle, start, |base, metric| {
             let bundle =
-                Bundle::new(size, start.len(), base.lipschitz, base.convexity, base.initial);
-            let mut state = OgmmState { base, bundle, solver, newton_steps: steps };
+                Bundle::new(size, start.len(), base.lipschitz, base.convexity, base.initial)
+                    .newton_steps(steps);
+            let mut state = OgmmState { base, bundle, solver };
             state.empty_bundle(metric);
             state
         })
@@ -105,7 +111,6 @@ struct OgmmState {
     base: OgmState,
     bundle: Bundle,
     solver: Mixer,
-    newton_steps: usize,
 }
 
 impl OgmmState {
@@ -127,8 +132,9 @@ impl<O: Oracle, B: Metric> Method<O, NoPenalty, B> for OgmmState {
         };
         let OgmState { x, v, y, value, gradient, guarantee, .. } = &mut self.base;
         let call = Evaluation { point: y, value: *value, gradient };
-        let newton = (&mut self.solver, self.newton_steps);
-        guarantee.weights = self.bundle.advance(&step, (call, x), newton, &problem.metric, v);
+
+        guarantee.weights =
+            self.bundle.advance(&step, call, x, &mut self.solver, &problem.metric, v);
         Ok(())
     }
 
@@ -188,7 +194,7 @@ impl Mixer {
                 solver.solve(product, c)?
             }
         };
-        Ok(solution.x())
+        Ok(&solution.x)
     }
 }
 

@@ -59,10 +59,10 @@ impl Ray<'_> {
                     f64::midpoint(low.0, end)
                 }
                 Some((end, rise)) => {
-                    low.0 + (end - low.0) * (low.1 / (low.1 - rise)).max(0.15).min(0.85)
+                    low.0 + (end - low.0) * within(low.1 / (low.1 - rise), 0.15, 0.85)
                 }
                 None => {
-                    (length * (1.0 + 1.5 * slope / (first - slope)).max(1.1).min(3.0)).min(longest)
+                    (length * within(1.0 + 1.5 * slope / (first - slope), 1.1, 3.0)).min(longest)
                 }
             };
         }
@@ -104,4 +104,9 @@ impl Ray<'_> {
         let coefficients = [&self.x[..self.oracle.matrix.ncols()], self.step];
         0.99 / vector::max(coefficients, |[w, d]| if w == 0.0 { 0.0 } else { -d / w })
     }
+}
+
+/// Unlike `clamp`, this turns NaN into the lower end.
+fn within(value: f64, low: f64, high: f64) -> f64 {
+    value.max(low).min(high)
 }
