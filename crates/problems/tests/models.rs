@@ -3,6 +3,7 @@
 mod common;
 
 use common::*;
+use problems::faer::prelude::SolveLstsq;
 use problems::faer::{Mat, mat};
 use problems::{Error, Fit, LinearModel, Loss, Method, Status, Warning};
 use rand::Rng;
@@ -324,5 +325,37 @@ fn bad_settings_are_refused() {
             Err(Error::ColumnOutOfRange { column: 0 })
         );
         assert_eq!(model().fit(&column, &[size, 0.0]), Err(Error::TargetsOutOfRange));
+    }
+}
+
+#[test]
+fn an_optimum_beyond_double_precision_ends_soon_with_a_warning() {
+    let rng = &mut rng(1);
+    let (base, extra, y) = (uniform(rng, 500, 1.0), uniform(rng, 500, 1.0), uniform(rng, 500, 1.0));
+    let matrix = Mat::from_fn(500, 2, |i, j| base[i] + j as f64 * 1e-10 * extra[i]);
+    let y: Vec<f64> = y.iter().zip(&extra).map(|(noise, extra)| noise + extra).collect();
+    let fit = LinearModel::squared().fit(&matrix, &y).unwrap();
+    assert_eq!((fit.status, fit.warning), (Status::Stalled, Some(Warning::NearlyDependent)));
+    assert!(fit.iterations < 1000);
+}
+
+#[test]
+fn a_gain_along_nearly_flat_directions_is_found() {
+    let rng = &mut rng(2);
+    let mut random = |nrows, ncols| Mat::from_fn(nrows, ncols, |_, _| rng.random_range(-1.0..1.0));
+    let matrix = random(1000, 75) * random(75, 400) + random(1000, 400) * 3e-6;
+    let y = &matrix * random(400, 1) + random(1000, 1) * 1e-2;
+    let least = (&matrix * matrix.qr().solve_lstsq(&y) - &y).squared_norm_l2() / 2.0;
+    let fit = LinearModel::squared().intercept(false).fit(&matrix, y.col_as_slice(0)).unwrap();
+    assert!(fit.is_converged() && fit.objective < least * (1.0 + 1e-8), "{least} {fit:?}");
+}
+
+#[test]
+fn a_start_at_the_optimum_converges() {
+    for (seed, loss) in (0..90u32).zip(LOSSES.into_iter().cycle()) {
+        let matrix = Mat::from_fn(10 + seed as usize, 1, |_, _| f64::from(seed % 2));
+        let y = targets(&mut rng(seed.into()), &matrix, loss);
+        let fit = LinearModel::new(loss).fit(&matrix, &y).unwrap();
+        assert!(fit.is_converged() && fit.coefficients == [0.0], "{seed} {fit:?}");
     }
 }

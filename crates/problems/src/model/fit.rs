@@ -49,6 +49,9 @@ pub enum Warning {
     PartlySeparable,
     /// The fit converged by the stationarity test, because round-off holds the gap open.
     GapLimitedByRoundOff,
+    /// Columns differ from a combination of others by so little, and l2 is so small, that the
+    /// optimum is out of reach. The status is [`Status::Stalled`].
+    NearlyDependent,
 }
 
 impl fmt::Display for Warning {
@@ -60,6 +63,10 @@ impl fmt::Display for Warning {
             Self::PartlySeparable => {
                 "some fitted probabilities are all but 0 or 1: the classes may be partly \
                  separable, and the size of some coefficients arbitrary"
+            }
+            Self::NearlyDependent => {
+                "some columns are all but combinations of others, which puts the optimum beyond \
+                 double precision: drop them, or penalise more"
             }
             Self::GapLimitedByRoundOff => {
                 "round-off keeps the gap above the tolerance; the fit passed the stationarity test"

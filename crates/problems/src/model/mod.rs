@@ -3,6 +3,7 @@
 mod columns;
 mod duality;
 mod fit;
+mod goal;
 mod newton;
 mod penalty;
 mod prepared;

@@ -1,12 +1,13 @@
 //! A model bound to its data: the solver's variables, and the run that fits them.
 
-use std::ops::ControlFlow;
+use std::sync::atomic::AtomicUsize;
 
-use estimate_core::{Diagonal, InputError, Oracle, Penalty, Prox, check, vector};
-use solvers::{Auto, Eacgm, Observer, Ogm, Ogmm, Progress, Run, Status, Stopping};
+use estimate_core::{Diagonal, InputError, Oracle, Penalty, check, vector};
+use solvers::{Auto, Eacgm, Observer, Ogm, Ogmm};
 
 use super::columns::Columns;
 use super::duality::DualityGap;
+use super::goal::Goal;
 use super::newton::{Memory, NewtonStep, prefers_columns};
 use super::penalty::CoefficientPenalty;
 use super::targets::Targets;
@@ -104,8 +105,10 @@ impl<'a> Prepared<'a> {
         let penalty = CoefficientPenalty::new(l1, model.non_negative, len)?;
         let convexity = self.strong_convexity();
         self.check_method(&penalty, convexity)?;
+        let singular_steps = &AtomicUsize::new(0);
         let goal = Goal {
             model,
+            singular_steps,
             certifier: (l1 > 0.0 || model.l2 > 0.0).then(|| DualityGap {
                 penalty,
                 column_norms: &self.columns.norms,
@@ -119,7 +122,7 @@ impl<'a> Prepared<'a> {
                 if !penalty.is_zero() && prefers_columns(oracle) {
                     oracle.store_by_columns();
                 }
-                let step = NewtonStep::new(&self.columns, &mut self.memory);
+                let step = NewtonStep::new(&self.columns, &mut self.memory, singular_steps);
                 goal.reach(
                     Auto::new().metric(metric).fast_step(step).start(oracle, penalty, start)?,
                     observer,
@@ -205,48 +208,5 @@ impl<'a> Prepared<'a> {
             _ => return Ok(()),
         };
         Err(Error::UnsuitableMethod { method, reason, alternative })
-    }
-}
-
-/// When a fit is done.
-struct Goal<'a> {
-    model: &'a LinearModel,
-    certifier: Option<DualityGap<'a>>,
-}
-
-impl<'a> Goal<'a> {
-    fn reach<P: Prox<Diagonal>>(
-        self,
-        mut run: Run<'a, &mut LinearLoss<'_>, P, Diagonal>,
-        observer: &mut dyn Observer,
-    ) -> Result<(solvers::Report, Option<Warning>), Error> {
-        let LinearModel { tolerance, max_iterations, loss, .. } = *self.model;
-        let stationary = Stopping::new().tolerance(tolerance).max_iterations(max_iterations);
-        let Some(certifier) = self.certifier else {
-            // A row on the wrong side costs at least ln 2 times its weight.
-            let weights = run.oracle().rows().weights.iter().filter(|&&weight| weight > 0.0);
-            let one_mistake =
-                std::f64::consts::LN_2 * weights.fold(f64::INFINITY, |a, &b| a.min(b));
-            let separates =
-                |objective: f64| loss == Loss::Logistic && objective < 0.5 * one_mistake;
-            run.set_stopping(stationary)?;
-            let mut report = run.solve_with(&mut |at: &Progress<'_>| {
-                if separates(at.objective) { ControlFlow::Break(()) } else { observer.observe(at) }
-            })?;
-            let warning = separates(report.objective).then_some(Warning::Separable);
-            report.status = if warning.is_some() { Status::Stalled } else { report.status };
-            return Ok((report, warning));
-        };
-        run.set_certifier(certifier);
-        run.set_stopping(stationary.tolerance(0.0).relative_gap(tolerance))?;
-        let report = run.solve_with(observer)?;
-        if report.status == Status::Stalled {
-            run.set_stopping(stationary.max_iterations(0))?;
-            let second_look = run.solve()?;
-            if second_look.is_converged() {
-                return Ok((second_look, Some(Warning::GapLimitedByRoundOff)));
-            }
-        }
-        Ok((report, None))
     }
 }

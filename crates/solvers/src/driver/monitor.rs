@@ -154,7 +154,11 @@ impl<O: Oracle> Monitor<'_, O> {
             self.milestone = (objective.min(probe.objective), residual, iteration);
             return false;
         }
-        let is_noise = probe.residual <= 100.0 * probe.noise.gradient + 1e-140;
-        iteration - since > if is_noise { 10 + since / 8 } else { 500 + since }
+        let patience = match (probe.residual - 1e-140).max(0.0) / (probe.noise.gradient + 1e-300) {
+            ..=1e2 => 10 + since / 8,
+            ..=1e5 => 40 + since / 2,
+            _ => 500 + since,
+        };
+        iteration - since > patience
     }
 }

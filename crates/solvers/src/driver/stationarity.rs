@@ -85,9 +85,10 @@ impl Stationarity {
         Ok(!can_descend)
     }
 
-    /// A run that starts near the optimum never sees a large gradient. This adds, as a scale, the
-    /// gradient that a relative change of a thousandth in each variable would cause, and a share of
-    /// the size of the terms that the gradient is summed from.
+    /// A run that starts near the optimum never sees a large gradient. This adds, as scales, the
+    /// gradient that a relative change of a thousandth in each variable would cause, a share of
+    /// the size of the terms that the gradient is summed from, and the gradient at the end of a
+    /// step so short that it could gain only round-off.
     pub(super) fn add_local_scales<O: Oracle, P: Prox<B>, B: Metric>(
         &mut self,
         probe: &Probe,
@@ -97,26 +98,41 @@ impl Stationarity {
             // Irregular signs, so that the changes do not cancel in a structured problem.
             *trial = x * if index.count_ones() % 2 == 0 { 1.0 - 1e-6 } else { 1.0 + 1e-6 };
         }
-        if problem.try_evaluate(&self.trial, None, &mut self.trial_gradient)?.is_some() {
-            vector::update(&mut self.trial_gradient, [&probe.gradient], |new, [old]| {
-                1e3 * (new - old)
-            });
-            problem.metric.solve(&self.trial_gradient, &mut self.trial);
-            let terms = [&self.trial_gradient[..], &self.trial];
-            // From the measured curvature, since the method's own may be far too large.
-            let curvature = 1e3 * vector::dot(terms[0], terms[1]).sqrt() / probe.size;
-            let noise = Noise::expected(
-                probe.value,
-                0.0,
-                probe.size,
-                if probe.size > 0.0 { curvature } else { 0.0 },
-            );
-            let floor = (TERM_SHARE * noise.gradient / ROUND_OFF).powi(2);
-            vector::update(&mut self.scales, terms, move |scale, [g, bent]| {
-                scale.max((g * bent).abs()).max(floor)
-            });
+        let change = self.add_gradient_change(probe, problem, 1e3)?;
+        // From the measured curvature, since the method's own may be far too large.
+        let curvature = if probe.size > 0.0 { change / (1e-3 * probe.size) } else { 0.0 };
+        let noise = Noise::expected(probe.value, 0.0, probe.size, curvature);
+        let floor = (TERM_SHARE * noise.gradient / ROUND_OFF).powi(2);
+        vector::update(&mut self.scales, [], move |scale, []| scale.max(floor));
+
+        // At the origin a relative change is none.
+        let step = 1e-3 * f64::EPSILON * probe.objective.abs() / probe.residual / probe.residual;
+        vector::assign(&mut self.trial, [&probe.x, &probe.direction], move |[x, d]| x - step * d);
+        if vector::all_finite(&self.trial) {
+            self.add_gradient_change(probe, problem, 1.0)?;
         }
         Ok(())
+    }
+
+    /// Takes as scales this multiple of the gradient's change at `trial`, and returns its norm.
+    fn add_gradient_change<O: Oracle, P: Prox<B>, B: Metric>(
+        &mut self,
+        probe: &Probe,
+        problem: &mut Problem<O, P, B>,
+        factor: f64,
+    ) -> Result<f64, Error<O::Error>> {
+        let (bent, change) = (&mut self.trial, &mut self.trial_gradient);
+        if problem.try_evaluate(bent, None, change)?.is_none() {
+            return Ok(0.0);
+        }
+        vector::update(change, [&probe.gradient], move |new, [old]| factor * (new - old));
+        problem.metric.solve(change, bent);
+        let squared = vector::dot(change, bent);
+        if !squared.is_finite() {
+            return Ok(0.0);
+        }
+        vector::update(&mut self.scales, [change, bent], |scale, [g, b]| scale.max((g * b).abs()));
+        Ok(squared.sqrt())
     }
 
     fn is_small<O: Oracle, P: Prox<B>, B: Metric>(

@@ -9,7 +9,7 @@ use super::guard::Guard;
 use super::line_search::LineSearch;
 use super::{FastStep, Iterate, Method, QuasiNewton};
 use crate::probe::{Probe, Secant};
-use crate::problem::Problem;
+use crate::problem::{Problem, ROUND_OFF};
 use crate::{Error, Guarantee, Progress, Report, Run, Stopping};
 
 /// The most oracle calls of one fast step.
@@ -163,9 +163,11 @@ impl<O: Oracle, P: Prox<B>, B: Metric, S: FastStep<O, P, B>> Method<O, P, B> for
     ) -> Result<(), Error<O::Error>> {
         let is_ahead = self.guard.is_ahead(problem.convexity(), problem.penalty_convexity);
         if is_ahead && self.propose(problem) {
-            if let Some(change) = self.backtrack(problem)? {
+            if let Some((change, is_whole)) = self.backtrack(problem)? {
                 self.has_moved_fast = true;
-                return self.accept(&change, problem);
+                // A whole step that meets no curvature calls for a longer one.
+                let if_flat = self.best.lipschitz / if is_whole { 4.0 } else { 1.0 };
+                return self.accept(&change, if_flat, problem);
             }
             self.fast_step.reject();
         }
@@ -203,11 +205,12 @@ impl<S> AutoState<S> {
         self.fast_step.propose(at, &mut self.trial)
     }
 
-    /// Pulls the trial point toward the best one until it lowers the objective enough.
+    /// Pulls the trial point toward the best one until it lowers the objective enough. Also
+    /// returns whether the first trial did.
     fn backtrack<O: Oracle, P: Prox<B>, B: Metric>(
         &mut self,
         problem: &mut Problem<O, P, B>,
-    ) -> Result<Option<Change>, Error<O::Error>> {
+    ) -> Result<Option<(Change, bool)>, Error<O::Error>> {
         for trial in 0..MOST_TRIALS {
             let tangent = self.tangent(problem);
             if !(tangent.predicted < tangent.rounding && tangent.predicted.is_finite()) {
@@ -218,7 +221,7 @@ impl<S> AutoState<S> {
                 Some(value) => {
                     let change = self.measure(tangent, value, problem);
                     if change.actual <= SUFFICIENT_DECREASE * change.predicted + change.rounding {
-                        return Ok(Some(change));
+                        return Ok(Some((change, trial == 0)));
                     }
                     // The minimum of the parabola with this slope and end value.
                     change.predicted / (2.0 * (change.predicted - change.actual))
@@ -257,10 +260,12 @@ impl<S> AutoState<S> {
         Change { value, actual, predicted: tangent.predicted, rounding: tangent.rounding }
     }
 
-    /// Makes the trial point the best one, and adds its bound to the guard.
+    /// Makes the trial point the best one, and adds its bound to the guard. `if_flat` is the next
+    /// estimate of the curvature if the step shows none.
     fn accept<O: Oracle, P: Prox<B>, B: Metric>(
         &mut self,
         change: &Change,
+        if_flat: f64,
         problem: &Problem<O, P, B>,
     ) -> Result<(), Error<O::Error>> {
         let to =
@@ -270,10 +275,11 @@ impl<S> AutoState<S> {
         let measured = secant.change_squared / secant.product;
         let lipschitz = if secant.product > 0.0 && (1e-150..1e150).contains(&measured) {
             self.guard.meet_curvature(secant.least_lipschitz(2.0 * self.best.noise.gradient));
-            measured
+            // The oracle's own rounding can swallow a step as short as that of x.
+            let is_tiny = secant.length_squared.sqrt() < 4.0 * ROUND_OFF * self.best.size;
+            if is_tiny { measured.max(if_flat) } else { measured }
         } else {
-            // No curvature in sight: try a longer step.
-            (self.best.lipschitz / 4.0).max(1e-150)
+            if_flat.max(1e-150)
         };
         swap(&mut self.best.x, &mut self.trial);
         swap(&mut self.best.gradient, &mut self.trial_gradient);
@@ -310,7 +316,7 @@ impl<S> AutoState<S> {
         let change = self.measure(self.tangent(problem), self.stepper.value, problem);
         if change.actual <= change.rounding {
             // The step's own proof has used this decrease already.
-            self.accept(&Change { actual: 0.0, ..change }, problem)
+            self.accept(&Change { actual: 0.0, ..change }, self.stepper.search.lipschitz, problem)
         } else {
             self.guard.credit(change.actual);
             Ok(())

@@ -13,13 +13,17 @@ const STAGNATION: f64 = 0.3;
 const MOST_PRODUCTS: usize = 250;
 
 /// When conjugate gradients stop.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Limits {
     pub(super) products: usize,
     /// The share of the squared residual that may remain.
     pub(super) reduction: f64,
     /// The share of the average gain that an iteration must bring.
     pub(super) stagnation: f64,
+    /// A solve that has gained less than this may end the fit, so only `floor` stops it.
+    pub(super) negligible_gain: f64,
+    /// The squared residual that is not worth lowering.
+    pub(super) floor: f64,
 }
 
 /// Solves `H·step = residual` roughly, with the diagonal preconditioner `inverses`. Returns the
@@ -49,7 +53,10 @@ pub(super) fn solve(
         vector::add_scaled(&mut residual, -length, &product);
         (last_size, total_gain) = (size, total_gain + length * size);
         let has_stagnated = products as f64 * length * size <= limits.stagnation * total_gain;
-        if has_stagnated || size <= limits.reduction * *first_size.get_or_insert(size) {
+        let is_reduced = size <= limits.reduction * *first_size.get_or_insert(size);
+        if size <= limits.floor
+            || (total_gain > limits.negligible_gain && (has_stagnated || is_reduced))
+        {
             return products;
         }
     }
@@ -73,7 +80,12 @@ pub(super) fn whole_step(
 
     // A quadratic's model is exact, and a restart would lose the conjugate directions.
     let stagnation = if oracle.rows().loss == Loss::Squared { 0.0 } else { STAGNATION };
-    let limits = Limits { products: MOST_PRODUCTS, reduction: 1e-8, stagnation };
+    // Without l2 no gap backs the last step. A nearly flat direction may still hold a large gain,
+    // and shows only once the slopes along all others are far smaller than its own.
+    let negligible_gain = if oracle.l2 == 0.0 { 1e-8 * oracle.value } else { 0.0 };
+    let floor = 1e-22 / DIAGONAL_SHARE * oracle.value;
+    let limits =
+        Limits { products: MOST_PRODUCTS, reduction: 1e-8, stagnation, negligible_gain, floor };
     let mut scratch = [curvatures.to_vec(), curvatures.to_vec()];
     let multiply =
         |x: &[f64], out: &mut [f64]| oracle.hessian_product(curvatures, x, &mut scratch, out);

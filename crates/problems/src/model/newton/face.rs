@@ -19,17 +19,22 @@ const RIDGES: [f64; 5] = [4e-15, 1e-13, 1e-11, 1e-8, 1e-4];
 /// A new column is appended only if this share of its curvature is its own.
 const INDEPENDENT: f64 = 1e-8;
 
+/// With less than this share, round-off and the ridge make up much of a column's own curvature.
+const SINGULAR: f64 = 1e-11;
+
 /// A Cholesky factor of the Hessian on a support, kept up as the support changes.
 pub(super) struct Face {
     /// A column that has left keeps its place, as a row and column of the identity.
     factor: Mat<f64>,
     /// The columns that have not left, in rising order, with their places in the factor.
     members: Vec<(usize, usize)>,
+    /// Whether the last factorisation met a column with next to no curvature of its own.
+    pub(super) is_singular: bool,
 }
 
 impl Default for Face {
     fn default() -> Self {
-        Self { factor: Mat::new(), members: Vec::new() }
+        Self { factor: Mat::new(), members: Vec::new(), is_singular: false }
     }
 }
 
@@ -96,9 +101,12 @@ impl Face {
         for ridge in RIDGES {
             let mut matrix = hessian();
             (0..columns.len()).for_each(|j| matrix[(j, j)] *= 1.0 + ridge);
+            let diagonal = matrix.diagonal().column_vector().to_owned();
             if cholesky(matrix.as_mut()) {
-                *self =
-                    Self { factor: matrix, members: columns.iter().copied().zip(0..).collect() };
+                let is_singular = ridge > RIDGES[0]
+                    || (0..columns.len()).any(|j| matrix[(j, j)].powi(2) < SINGULAR * diagonal[j]);
+                let members = columns.iter().copied().zip(0..).collect();
+                *self = Self { factor: matrix, members, is_singular };
                 return true;
             }
         }

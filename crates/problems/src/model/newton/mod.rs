@@ -13,6 +13,8 @@ mod step_length;
 mod subproblem;
 mod working_set;
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use estimate_core::{Diagonal, Metric, Penalty, vector};
 use solvers::{FastStep, Iterate, QuasiNewton};
 
@@ -37,6 +39,7 @@ const SMALL_GAIN: f64 = 1e-6;
 pub(super) struct NewtonStep<'a> {
     columns: &'a Columns,
     memory: &'a mut Memory,
+    singular_steps: &'a AtomicUsize,
     quasi_newton: Option<QuasiNewton>,
     /// The cost of the steps so far that did without a Newton model.
     rent: f64,
@@ -73,6 +76,7 @@ impl<'o, 'm> FastStep<&'o mut LinearLoss<'m>, CoefficientPenalty, Diagonal> for 
         if plan.is_worth(if is_near && !self.has_bought { self.rent / 2.0 } else { self.rent }) {
             self.has_bought = self.rent > 0.0;
             self.newton(&at, set, plan, candidate);
+            self.singular_steps.fetch_add(self.memory.face.is_singular.into(), Ordering::Relaxed);
         } else if is_smooth {
             let slopes = (at.gradient, &self.columns.spreads[..]);
             let products = conjugate::whole_step(at.oracle, &self.curvatures, slopes, candidate);
@@ -92,10 +96,15 @@ impl<'o, 'm> FastStep<&'o mut LinearLoss<'m>, CoefficientPenalty, Diagonal> for 
 }
 
 impl<'a> NewtonStep<'a> {
-    pub(super) fn new(columns: &'a Columns, memory: &'a mut Memory) -> Self {
+    pub(super) fn new(
+        columns: &'a Columns,
+        memory: &'a mut Memory,
+        singular_steps: &'a AtomicUsize,
+    ) -> Self {
         Self {
             columns,
             memory,
+            singular_steps,
             quasi_newton: None,
             rent: 0.0,
             has_bought: false,

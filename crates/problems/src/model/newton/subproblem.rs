@@ -206,8 +206,11 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
         if budget < LEAST_PRODUCTS * unit {
             return;
         }
-        let limits =
-            Limits { products: (budget / unit).min(200.0) as usize, reduction, stagnation: 0.0 };
+        let limits = Limits {
+            products: (budget / unit).min(200.0) as usize,
+            reduction,
+            ..Limits::default()
+        };
         let inverses: Vec<f64> = support.iter().map(|&j| self.model.diagonal(j).recip()).collect();
         let w: Vec<f64> = support.iter().map(|&j| self.w[j]).collect();
         let (pull, [mut step, mut clipped, mut bent]) =
