@@ -16,6 +16,11 @@ pub(crate) fn median(budget: f64, mut measure: impl FnMut() -> f64) -> f64 {
     while samples.is_empty() || started.elapsed().as_secs_f64() < budget {
         samples.push(measure());
     }
+    median_of(samples)
+}
+
+#[cfg(feature = "rivals")]
+pub(crate) fn median_of(mut samples: Vec<f64>) -> f64 {
     samples.sort_by(f64::total_cmp);
     samples[(samples.len() - 1) / 2]
 }

@@ -1,17 +1,23 @@
 //! Finding each solver's loosest tolerance that is accurate enough, and timing it there.
 
+use std::time::Duration;
+
 use anyhow::Result;
 use serde::Serialize;
 
-use crate::measure::median;
+use crate::measure::{median, median_of};
 use crate::report::rounded;
 
 /// A solver that is still inaccurate at this multiple of the best time so far is given up.
 const HOPELESS: f64 = 3.0;
 /// So is one that is inaccurate after this many seconds.
 const MOST_SECONDS: f64 = 20.0;
-/// The seconds spent on repeating an accurate run.
-const BUDGET: f64 = 0.5;
+/// The turns that each of two solvers takes, since a machine's speed drifts.
+const TURNS: usize = 7;
+/// The seconds of a turn.
+const TURN: f64 = 0.05;
+/// Lets the other solver's threads stop spinning.
+const PAUSE: Duration = Duration::from_millis(50);
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Attempt {
@@ -24,59 +30,79 @@ pub(super) struct Attempt {
 pub(super) struct Timing {
     pub(super) solver: String,
     pub(super) seconds: Option<f64>,
+    /// Our default settings, timed in turns with this solver.
+    pub(super) our_seconds: Option<f64>,
     tolerance: Option<f64>,
 }
 
-#[derive(Default)]
-pub(super) struct Ladder(Vec<Timing>);
+pub(super) struct Ladder<'a> {
+    ours: &'a dyn Fn() -> Result<Attempt>,
+    timings: Vec<Timing>,
+}
 
-impl Ladder {
+impl<'a> Ladder<'a> {
+    pub(super) fn new(ours: &'a dyn Fn() -> Result<Attempt>) -> Self {
+        Self { ours, timings: Vec::new() }
+    }
+
     /// Tries the powers of ten from 10 down. An attempt is `None` if it could not finish.
     pub(super) fn climb(
         &mut self,
         solver: &str,
         mut attempt: impl FnMut(f64) -> Result<Option<Attempt>>,
     ) -> Result<()> {
-        let best = self.0.iter().filter_map(|timing| timing.seconds).fold(f64::INFINITY, f64::min);
-        let mut timing = Timing { solver: solver.into(), seconds: None, tolerance: None };
+        let finished = self.timings.iter().filter_map(|timing| timing.seconds);
+        let hopeless = HOPELESS * finished.fold(f64::INFINITY, f64::min);
+        let mut timing =
+            Timing { solver: solver.into(), seconds: None, our_seconds: None, tolerance: None };
         for tolerance in (-1..=14).map(|power| 10f64.powi(-power)) {
             let Some(first) = attempt(tolerance)? else { break };
             if first.is_accurate {
-                (timing.seconds, timing.tolerance) =
-                    (Some(settle(first, || attempt(tolerance))?), Some(tolerance));
+                let is_contender =
+                    first.seconds < (2.0 * hopeless).min(1.0) || first.seconds < 0.01;
+                let turns = if is_contender { TURNS } else { 1 };
+                let [theirs, ours] = self.take_turns(turns, first, || attempt(tolerance))?;
+                (timing.seconds, timing.our_seconds) = (Some(theirs), Some(ours));
+                timing.tolerance = Some(tolerance);
             }
-            if first.is_accurate || first.seconds > (HOPELESS * best).clamp(0.1, MOST_SECONDS) {
+            if first.is_accurate || first.seconds > hopeless.clamp(0.1, MOST_SECONDS) {
                 break;
             }
         }
-        eprintln!(
-            "  {solver}: {}",
-            timing.seconds.map_or("-".into(), |seconds| rounded(1e3 * seconds) + " ms")
-        );
-        self.0.push(timing);
+        let time = timing.seconds.map_or("-".into(), |seconds| rounded(1e3 * seconds) + " ms");
+        eprintln!("  {solver}: {time}");
+        self.timings.push(timing);
         Ok(())
     }
 
+    /// The median times of the other solver and of ours. With one turn, the first attempt stands.
+    fn take_turns(
+        &self,
+        turns: usize,
+        first: Attempt,
+        mut again: impl FnMut() -> Result<Option<Attempt>>,
+    ) -> Result<[f64; 2]> {
+        let (mut theirs, mut ours) = (Vec::new(), Vec::new());
+        for _ in 0..turns {
+            theirs.push(match turns {
+                1 => first.seconds,
+                _ => turn(|| Ok(again()?.unwrap_or(first)))?,
+            });
+            ours.push(turn(self.ours)?);
+        }
+        Ok([theirs, ours].map(median_of))
+    }
+
     pub(super) fn finish(self) -> Vec<Timing> {
-        self.0
+        self.timings
     }
 }
 
-/// The median time of repeats, if the first attempt was short enough to repeat.
-pub(super) fn settle(
-    first: Attempt,
-    mut again: impl FnMut() -> Result<Option<Attempt>>,
-) -> Result<f64> {
-    if first.seconds > 4.0 * BUDGET {
-        return Ok(first.seconds);
-    }
+fn turn(mut attempt: impl FnMut() -> Result<Attempt>) -> Result<f64> {
+    std::thread::sleep(PAUSE);
     let mut outcome = Ok(());
-    let seconds = median(BUDGET, || {
-        let attempt = again().unwrap_or_else(|error| {
-            outcome = Err(error);
-            None
-        });
-        attempt.unwrap_or(first).seconds
+    let seconds = median(TURN, || {
+        attempt().map_err(|error| outcome = Err(error)).map_or(f64::NAN, |attempt| attempt.seconds)
     });
     outcome.map(|()| seconds)
 }

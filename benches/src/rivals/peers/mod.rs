@@ -22,9 +22,9 @@ use crate::report::{Table, rounded, write_json};
 struct Row {
     case: String,
     is_real: bool,
-    /// With default settings, which also prove the gap.
+    /// With default settings, which also prove the gap; timed in turns with the fastest peer.
     seconds: f64,
-    /// With the loosest tolerance that is accurate enough, as the peers get.
+    /// That, scaled to the loosest tolerance that is accurate enough, as the peers get.
     loosest_seconds: Option<f64>,
     peers: Vec<Timing>,
 }
@@ -105,12 +105,10 @@ fn on_fit(case: &Case, python: &mut PythonPeers) -> Result<Row> {
             is_accurate: case.error(&fit.coefficients, fit.intercept) <= ACCURACY,
         })
     };
-    let mut row = ours(&case.settings.name, fit)?;
-    let mut ladder = Ladder::default();
-    python.compete(case, &mut ladder)?;
-    rust_peers::compete(case, &mut ladder)?;
-    row.peers = ladder.finish();
-    Ok(row)
+    contest(&case.settings.name, fit, |ladder| {
+        python.compete(case, ladder)?;
+        rust_peers::compete(case, ladder)
+    })
 }
 
 /// SPL and QUAD, which only general solvers take.
@@ -121,7 +119,7 @@ fn on_function(problem: &Synthetic) -> Result<Row> {
         let value = x.map(|x| oracle.evaluate(&x, &mut x.clone())).transpose()?;
         Ok(Attempt { seconds, is_accurate: value.is_some_and(|value| value <= goal) })
     };
-    let mut row = ours(&problem.kind().to_string(), |tolerance| {
+    let ours = |tolerance: Option<f64>| {
         let stopping =
             tolerance.into_iter().fold(solvers::Stopping::new(), solvers::Stopping::tolerance);
         let oracle = problem.oracle()?;
@@ -132,33 +130,43 @@ fn on_function(problem: &Synthetic) -> Result<Row> {
                 .ok()
                 .map(|report| report.x)
         }))
-    })?;
-    let (mut ladder, free) = (Ladder::default(), vec![f64::NEG_INFINITY; start.len()]);
-    ladder.climb("argmin L-BFGS", |tolerance| {
-        let oracle = problem.oracle()?;
-        judge(timed(|| generic::lbfgs(oracle, start, tolerance, rust_peers::MOST_ITERATIONS)))
+    };
+    let free = vec![f64::NEG_INFINITY; start.len()];
+    contest(&problem.kind().to_string(), ours, |ladder| {
+        ladder.climb("argmin L-BFGS", |tolerance| {
+            let oracle = problem.oracle()?;
+            judge(timed(|| generic::lbfgs(oracle, start, tolerance, rust_peers::MOST_ITERATIONS)))
+                .map(Some)
+        })?;
+        ladder.climb("Optimization Engine", |tolerance| {
+            let oracle = problem.oracle()?;
+            judge(timed(|| {
+                generic::panoc(oracle, start, &free, tolerance, rust_peers::MOST_ITERATIONS)
+            }))
             .map(Some)
-    })?;
-    ladder.climb("Optimization Engine", |tolerance| {
-        let oracle = problem.oracle()?;
-        judge(timed(|| {
-            generic::panoc(oracle, start, &free, tolerance, rust_peers::MOST_ITERATIONS)
-        }))
-        .map(Some)
-    })?;
-    row.peers = ladder.finish();
-    Ok(row)
+        })
+    })
 }
 
-fn ours(name: &str, attempt: impl Fn(Option<f64>) -> Result<Attempt>) -> Result<Row> {
+/// Times `ours`, which takes a tolerance or the default, against the peers that `enter` enters.
+fn contest(
+    name: &str,
+    ours: impl Fn(Option<f64>) -> Result<Attempt>,
+    enter: impl FnOnce(&mut Ladder<'_>) -> Result<()>,
+) -> Result<Row> {
     eprintln!("{name}");
-    // Lets the peers' threads stop spinning.
-    std::thread::sleep(std::time::Duration::from_millis(300));
-    let first = attempt(None)?;
+    let default = || ours(None);
+    let first = default()?;
     ensure!(first.is_accurate, "{name}: our default settings missed the optimum");
-    let seconds = ladder::settle(first, || attempt(None).map(Some))?;
-    let mut ladder = Ladder::default();
-    ladder.climb("ours", |tolerance| attempt(Some(tolerance.min(0.5))).map(Some))?;
-    let loosest_seconds = ladder.finish().pop().and_then(|timing| timing.seconds);
-    Ok(Row { case: name.into(), is_real: false, seconds, loosest_seconds, peers: Vec::new() })
+    let mut ladder = Ladder::new(&default);
+    enter(&mut ladder)?;
+    let peers = ladder.finish();
+    let paired = peers.iter().filter_map(|peer| peer.seconds.zip(peer.our_seconds));
+    let seconds = paired.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(first.seconds, |pair| pair.1);
+
+    let mut ladder = Ladder::new(&default);
+    ladder.climb("ours, loosest", |tolerance| ours(Some(tolerance.min(0.5))).map(Some))?;
+    let loosest = ladder.finish().pop().and_then(|own| Some(own.seconds? / own.our_seconds?));
+    let loosest_seconds = loosest.map(|share| share * seconds);
+    Ok(Row { case: name.into(), is_real: false, seconds, loosest_seconds, peers })
 }

@@ -30,7 +30,7 @@ impl PythonPeers {
         Ok(Self { worker: Worker::start(&options.python, "peers_worker.py")?, file })
     }
 
-    pub(super) fn compete(&mut self, case: &Case, ladder: &mut Ladder) -> Result<()> {
+    pub(super) fn compete(&mut self, case: &Case, ladder: &mut Ladder<'_>) -> Result<()> {
         #[derive(serde::Serialize)]
         struct Data<'a, S>(S, (usize, usize), &'a [usize], &'a [u32], &'a [f64], &'a [f64]);
         let rows = &case.rows;

@@ -21,7 +21,7 @@ const LARGEST_DENSE: usize = 10_000_000;
 /// The coefficients and the intercept, if the solver gave any, and the seconds.
 type Outcome = (Option<(Vec<f64>, f64)>, f64);
 
-pub(super) fn compete(case: &Case, ladder: &mut Ladder) -> Result<()> {
+pub(super) fn compete(case: &Case, ladder: &mut Ladder<'_>) -> Result<()> {
     let judge = |(solution, seconds): Outcome| {
         let is_accurate =
             solution.is_some_and(|(w, intercept)| case.error(&w, intercept) <= ACCURACY);
