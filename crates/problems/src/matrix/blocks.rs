@@ -61,10 +61,15 @@ impl Blocks {
 /// Runs `work` on each block, and sums its results in order. It does not allocate, and with one
 /// block it leaves the thread pool alone.
 pub(crate) fn for_each_block<T: Send>(
-    mut blocks: impl Iterator<Item = T>,
+    blocks: impl Iterator<Item = T>,
     work: impl Fn(T) -> f64 + Sync,
 ) -> f64 {
-    let mut total = 0.0;
+    let mut blocks = blocks.peekable();
+    let Some(first) = blocks.next() else { return 0.0 };
+    if blocks.peek().is_none() {
+        return work(first);
+    }
+    let (mut blocks, mut total) = (std::iter::once(first).chain(blocks), 0.0);
     loop {
         let mut tasks: [(Option<T>, f64); MOST_BLOCKS] =
             std::array::from_fn(|_| (blocks.next(), 0.0));

@@ -100,6 +100,24 @@ impl Rows<'_> {
         value
     }
 
+    /// `Σ loss′(z + length·step)·step`, which costs less than the value.
+    pub(crate) fn slope_along(self, z: &[f64], steps: &[f64], length: f64) -> f64 {
+        let terms = [z, steps, self.targets, self.weights];
+        match self.loss.threshold() {
+            Some(limit) => vector::sum(terms, move |[z, d, y, weight]| {
+                weight * d * clip(z + length * d - y, limit)
+            }),
+            None => vector::sum(
+                terms,
+                #[inline(always)]
+                move |[z, d, y, weight]| {
+                    let z = z + length * d;
+                    weight * d * logistic_slope(z, y, exp_of_negative(-z.abs()))
+                },
+            ),
+        }
+    }
+
     /// The second derivatives, kept positive, with `damping` times a curvature that falls only
     /// slowly away from the loss's bend added where the loss is straight.
     pub(crate) fn curvatures(self, [z, slopes]: [&[f64]; 2], damping: f64, out: &mut [f64]) {

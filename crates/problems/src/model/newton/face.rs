@@ -1,7 +1,6 @@
 //! Exact minimisation of a quadratic over coefficients that keep their signs.
 
 use estimate_core::vector;
-
 use faer::linalg::cholesky::llt::update;
 use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
@@ -26,6 +25,8 @@ const SINGULAR: f64 = 1e-11;
 pub(super) struct Face {
     /// A column that has left keeps its place, as a row and column of the identity.
     factor: Mat<f64>,
+    /// The size reserved for the factor, each move of which costs as much as many updates.
+    room: usize,
     /// The columns that have not left, in rising order, with their places in the factor.
     members: Vec<(usize, usize)>,
     /// Whether the last factorisation met a column with next to no curvature of its own.
@@ -34,7 +35,7 @@ pub(super) struct Face {
 
 impl Default for Face {
     fn default() -> Self {
-        Self { factor: Mat::new(), members: Vec::new(), is_singular: false }
+        Self { factor: Mat::new(), room: 0, members: Vec::new(), is_singular: false }
     }
 }
 
@@ -83,8 +84,9 @@ impl Face {
                 return false;
             }
             row.push(own.sqrt());
-            if size.is_multiple_of(16) {
-                self.factor.reserve(size + 16, size + 16);
+            if size >= self.room {
+                self.room = size + size / 4 + 16;
+                self.factor.reserve(self.room, self.room);
             }
             self.factor.resize_with(
                 size + 1,
@@ -106,7 +108,7 @@ impl Face {
                 let is_singular = ridge > RIDGES[0]
                     || (0..columns.len()).any(|j| matrix[(j, j)].powi(2) < SINGULAR * diagonal[j]);
                 let members = columns.iter().copied().zip(0..).collect();
-                *self = Self { factor: matrix, members, is_singular };
+                *self = Self { factor: matrix, room: 0, members, is_singular };
                 return true;
             }
         }

@@ -3,12 +3,10 @@
 use std::ops::Range;
 
 use estimate_core::vector;
-
-use faer::reborrow::ReborrowMut;
-use faer::{Mat, MatMut};
+use faer::{ColMut, Mat, MatRef};
 
 use super::blocked::{PANEL, add_outer_products};
-use super::cost;
+use super::{cost, narrow};
 use crate::LinearLoss;
 use crate::matrix::{Lines, SparseLines, chunks, for_each_block};
 
@@ -45,14 +43,7 @@ impl Gram {
                 return Self::of_sparse_rows(&rows, curvatures, centres, oracle.l2);
             }
         };
-        let products = of_packed(set.len(), curvatures, centres, |rows, mut packed| {
-            for (place, &j) in set.iter().enumerate() {
-                packed
-                    .rb_mut()
-                    .col_mut(place)
-                    .copy_from(lines.col(j).subrows(rows.start, rows.len()));
-            }
-        });
+        let products = of_packed(Source::Dense(lines, set), set.len(), curvatures, centres);
         Self::eliminate_intercept(products, centres.is_some(), oracle.l2)
     }
 
@@ -65,12 +56,7 @@ impl Gram {
         let (size, entries) = (rows.width(), rows.values().len());
         let sparse_cost = cost::sparse_gram(rows.count(), size, entries);
         if cost::dense_gram(rows.count(), size) < sparse_cost {
-            let products = of_packed(size, curvatures, centres, |range, mut packed| {
-                packed.fill(0.0);
-                for (place, row) in range.enumerate() {
-                    rows.entries(row).for_each(|(column, value)| packed[(place, column)] = value);
-                }
-            });
+            let products = of_packed(Source::Sparse(rows), size, curvatures, centres);
             return Self::eliminate_intercept(products, centres.is_some(), l2);
         }
         let parts = over_rows(rows.count(), size + 1, sparse_cost, |range| {
@@ -143,38 +129,79 @@ fn over_rows<T: Send>(
     parts.into_iter().flatten().collect()
 }
 
-/// The products of dense columns, which `pack` copies out a range of rows at a time.
+/// Where dense columns come from.
+#[derive(Clone, Copy)]
+enum Source<'a> {
+    /// These columns of a matrix.
+    Dense(MatRef<'a, f64>, &'a [usize]),
+    Sparse(&'a SparseLines<'a>),
+}
+
+impl Source<'_> {
+    /// Writes these rows, centred and each times its root, and then the roots as a last column.
+    fn pack(
+        self,
+        rows: Range<usize>,
+        roots: &[f64],
+        centres: Option<&[f64]>,
+        packed: &mut Mat<f64>,
+    ) {
+        let (len, size) = (rows.len(), packed.ncols() - 1);
+        if let Self::Sparse(lines) = self {
+            packed.fill(0.0);
+            for (place, row) in rows.clone().enumerate() {
+                lines.entries(row).for_each(|(column, value)| packed[(place, column)] = value);
+            }
+        }
+        for j in 0..size {
+            let centre = centres.map_or(0.0, |centres| centres[j]);
+            let (out, padding) = packed.col_as_slice_mut(j).split_at_mut(len);
+            padding.fill(0.0);
+            if let Self::Dense(matrix, set) = self {
+                let column = matrix.col(set[j]).subrows(rows.start, len);
+                if let Some(column) = column.try_as_col_major() {
+                    vector::assign(out, [column.as_slice(), roots], move |[a, root]| {
+                        root * (a - centre)
+                    });
+                    continue;
+                }
+                ColMut::from_slice_mut(out).copy_from(column);
+            }
+            vector::update(out, [roots], move |a, [root]| root * (a - centre));
+        }
+        let (out, padding) = packed.col_as_slice_mut(size).split_at_mut(len);
+        out.copy_from_slice(roots);
+        padding.fill(0.0);
+    }
+}
+
+/// The products of dense columns, copied out a range of rows at a time.
 fn of_packed(
+    source: Source<'_>,
     size: usize,
     curvatures: &[f64],
     centres: Option<&[f64]>,
-    pack: impl Fn(Range<usize>, MatMut<'_, f64>) + Sync,
 ) -> Mat<f64> {
-    let parts =
-        over_rows(curvatures.len(), size + 1, cost::dense_gram(curvatures.len(), size), |block| {
-            let mut products = Mat::zeros(size + 1, size + 1);
-            let most = if size < 32 { PACKED_ROWS / 2 } else { PACKED_ROWS };
-            let most = block.len().div_ceil(block.len().div_ceil(most));
-            let mut packed = Mat::zeros(most, size + 1);
-            let mut roots = vec![0.0; packed.nrows()];
-            for part in chunks(block.len(), most) {
-                let (rows, len) = (block.start + part.start..block.start + part.end, part.len());
-                vector::assign(&mut roots[..len], [&curvatures[rows.clone()]], |[curvature]| {
-                    curvature.sqrt()
-                });
-                pack(rows, packed.submatrix_mut(0, 0, len, size));
-                for j in 0..size {
-                    let centre = centres.map_or(0.0, |centres| centres[j]);
-                    vector::update(
-                        &mut packed.col_as_slice_mut(j)[..len],
-                        [&roots],
-                        move |a, [root]| root * (a - centre),
-                    );
-                }
-                packed.col_as_slice_mut(size).copy_from_slice(&roots);
-                add_outer_products(products.as_mut(), packed.subrows(0, len).transpose(), 1.0);
+    let cost = cost::dense_gram(curvatures.len(), size);
+    let parts = over_rows(curvatures.len(), size + 1, cost, |block| {
+        let mut products = Mat::zeros(size + 1, size + 1);
+        let is_narrow = size < narrow::MOST_COLUMNS;
+        let most = if is_narrow { PACKED_ROWS / 2 } else { PACKED_ROWS };
+        let most =
+            block.len().div_ceil(block.len().div_ceil(most)).next_multiple_of(narrow::ROW_MULTIPLE);
+        let (mut packed, mut roots) = (Mat::zeros(most, size + 1), vec![0.0; most]);
+        for part in chunks(block.len(), most) {
+            let (rows, roots) =
+                (block.start + part.start..block.start + part.end, &mut roots[..part.len()]);
+            vector::assign(roots, [&curvatures[rows.clone()]], |[curvature]| curvature.sqrt());
+            source.pack(rows, roots, centres, &mut packed);
+            if is_narrow {
+                narrow::add_column_products(products.as_mut(), &packed);
+            } else {
+                add_outer_products(products.as_mut(), packed.transpose(), 1.0);
             }
-            products
-        });
+        }
+        products
+    });
     parts.into_iter().reduce(|total, part| total + part).unwrap_or_else(Mat::new)
 }

@@ -9,6 +9,7 @@ mod face;
 mod gram;
 mod implicit;
 mod memory;
+mod narrow;
 mod step_length;
 mod subproblem;
 mod working_set;

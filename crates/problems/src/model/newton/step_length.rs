@@ -34,16 +34,19 @@ impl Ray<'_> {
         let longest =
             if self.penalty.is_zero() { LONGEST } else { self.first_kink().clamp(1.0, LONGEST) };
         for trial in 0..MOST_TRIALS {
-            let (change, slope) = self.at(length);
+            let slope = self.slope(length);
             // Past a sharp bend the slope can be small although the objective has risen.
-            let has_fallen = change <= 0.1 * length * first + 1e-12 * self.oracle.value;
+            let has_fallen = || {
+                slope <= 0.0
+                    || self.change(length) <= 0.1 * length * first + 1e-12 * self.oracle.value
+            };
             let flat = if trial == 0 && slope > 0.0 && !self.penalty.is_zero() {
                 FLAT_AT_WHOLE
             } else {
                 FLAT
             };
             if first >= 0.0
-                || (has_fallen && slope.abs() <= -flat * first)
+                || (slope.abs() <= -flat * first && has_fallen())
                 || (slope < 0.0 && length >= longest)
             {
                 return length;
@@ -55,7 +58,7 @@ impl Ray<'_> {
             }
             length = match high {
                 // A flat end says little about where the bend is.
-                Some((end, rise)) if rise < -FLAT * first && !has_fallen => {
+                Some((end, rise)) if rise < -FLAT * first && !has_fallen() => {
                     f64::midpoint(low.0, end)
                 }
                 Some((end, rise)) => {
@@ -69,8 +72,13 @@ impl Ray<'_> {
         length
     }
 
-    /// The change of the objective, and its slope from the left.
-    fn at(&self, length: f64) -> (f64, f64) {
+    /// The objective's slope from the left.
+    fn slope(&self, length: f64) -> f64 {
+        self.oracle.rows().slope_along(&self.oracle.image, self.image, length)
+            + self.penalty_slope(length * (1.0 - 1e-9))
+    }
+
+    fn change(&self, length: f64) -> f64 {
         let (mut z, mut slopes) = ([0.0; CHUNK], [0.0; CHUNK]);
         let (l1, l2) = (self.penalty.l1, self.oracle.l2);
         let mut change =
@@ -78,7 +86,7 @@ impl Ray<'_> {
                 let moved = w + length * d;
                 l2 / 2.0 * moved * moved + l1 * (moved.abs() - w.abs())
             }) - self.oracle.value;
-        let mut slope = self.penalty_slope(length * (1.0 - 1e-9));
+
         for rows in chunks(self.image.len(), CHUNK) {
             let (z, slopes, image) =
                 (&mut z[..rows.len()], &mut slopes[..rows.len()], &self.image[rows.clone()]);
@@ -86,9 +94,8 @@ impl Ray<'_> {
                 z + length * d
             });
             change += self.oracle.rows().part(rows).value_and_slopes(z, slopes);
-            slope += vector::dot(slopes, image);
         }
-        (change, slope)
+        change
     }
 
     fn penalty_slope(&self, length: f64) -> f64 {
