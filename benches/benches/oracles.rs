@@ -1,9 +1,14 @@
-//! Criterion benchmarks of the oracles beside plain faer and sprs products.
+//! Criterion benchmarks of the oracles and kernels beside plain faer and sprs products.
 
+#[allow(dead_code)]
+#[path = "../../crates/problems/src/model/newton/narrow.rs"]
+mod narrow;
 #[path = "../src/rivals/plain.rs"]
 mod plain;
 
 use criterion::Criterion;
+use faer::linalg::matmul::triangular::{BlockStructure, matmul};
+use faer::{Accum, Mat, Par};
 use problems::OwnedMatrix;
 use problems::synthetic::{Kind, Synthetic};
 use solvers::Oracle;
@@ -30,6 +35,36 @@ fn main() -> anyhow::Result<()> {
         };
         group.finish();
     }
+    for ncols in [12, 28, 60] {
+        gram(&mut criterion, ncols);
+    }
     criterion.final_summary();
     Ok(())
+}
+
+/// The kernel for the Hessian of a few columns.
+fn gram(criterion: &mut Criterion, ncols: usize) {
+    let columns = Mat::from_fn(256, ncols, |i, j| ((31 * i + 17 * j) % 101) as f64 - 50.0);
+    let mut lower = Mat::zeros(ncols, ncols);
+    let mut group = criterion.benchmark_group(format!("Gram of {ncols}"));
+    group.bench_function("ours", |bencher| {
+        bencher.iter(|| narrow::add_column_products(lower.as_mut(), &columns));
+    });
+    let (full, half) = (BlockStructure::Rectangular, BlockStructure::TriangularLower);
+    group.bench_function("faer", |bencher| {
+        bencher.iter(|| {
+            matmul(
+                &mut lower,
+                half,
+                Accum::Add,
+                columns.transpose(),
+                full,
+                &columns,
+                full,
+                1.0,
+                Par::Seq,
+            );
+        });
+    });
+    group.finish();
 }

@@ -19,6 +19,15 @@ pub(crate) fn median(budget: f64, mut measure: impl FnMut() -> f64) -> f64 {
     median_of(samples)
 }
 
+/// The median time of each piece of work. They take turns, since a machine's speed drifts.
+#[cfg(feature = "rivals")]
+pub(crate) fn in_turns<const N: usize>(mut works: [&mut dyn FnMut(); N]) -> [f64; N] {
+    let turns: Vec<[f64; N]> = (0..15)
+        .map(|_| works.each_mut().map(|work| median(0.04, || timed(&mut *work).1)))
+        .collect();
+    std::array::from_fn(|k| median_of(turns.iter().map(|turn| turn[k]).collect()))
+}
+
 #[cfg(feature = "rivals")]
 pub(crate) fn median_of(mut samples: Vec<f64>) -> f64 {
     samples.sort_by(f64::total_cmp);

@@ -1,5 +1,6 @@
 //! One value and gradient: ours against plain products, and against reading the matrix.
 
+use std::hint::black_box;
 use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
@@ -12,10 +13,8 @@ use serde::Serialize;
 use solvers::Oracle;
 
 use super::plain;
-use crate::measure::{median, timed};
+use crate::measure::in_turns;
 use crate::report::{Table, rounded, write_json};
-
-const BUDGET: f64 = 0.6;
 
 #[derive(Serialize)]
 struct Row {
@@ -82,24 +81,22 @@ fn dense(lines: MatRef<'_, f64>, by_rows: bool) -> Result<Row> {
         if by_rows { "rows" } else { "columns" }
     );
     let oracle = LinearLoss::new(Loss::Squared, &matrix, &targets)?;
-    let row = compare(name, oracle, &x, targets.len(), |vectors| {
-        plain::dense(matrix, &targets, &x, vectors)
-    })?;
+
     // Four lines at a time, since several streams read faster than one.
     let line = |j: usize| lines.col(j).try_as_col_major().map_or(&[][..], |line| line.as_slice());
     let group = |g: usize| {
         vector::sum([0, 1, 2, 3].map(|k| line(4 * g + k)), |[a, b, c, d]| (a + b) + (c + d))
     };
     let read = || (0..lines.ncols() / 4).into_par_iter().map(group).sum::<f64>();
-    Ok(Row { read_seconds: Some(median(BUDGET, || timed(read).1)), ..row })
+    let plain = |vectors: [&mut [f64]; 2]| plain::dense(matrix, &targets, &x, vectors);
+    compare(name, oracle, &x, targets.len(), plain, Some(&read))
 }
 
 fn sparse(problem: &Synthetic) -> Result<Row> {
     let OwnedMatrix::Sparse(matrix) = problem.matrix() else { bail!("ENLR is not sparse") };
     let (labels, x) = (problem.targets(), problem.start());
-    compare("sparse logistic, ENLR".into(), problem.oracle()?, x, labels.len(), |vectors| {
-        plain::sparse(matrix.view(), labels, x, vectors)
-    })
+    let plain = |vectors: [&mut [f64]; 2]| plain::sparse(matrix.view(), labels, x, vectors);
+    compare("sparse logistic, ENLR".into(), problem.oracle()?, x, labels.len(), plain, None)
 }
 
 fn compare(
@@ -108,18 +105,23 @@ fn compare(
     x: &[f64],
     nrows: usize,
     plain: impl Fn([&mut [f64]; 2]) -> f64,
+    read: Option<&dyn Fn() -> f64>,
 ) -> Result<Row> {
     eprintln!("{kernel}");
     let (mut image, mut gradient) = (vec![0.0; nrows], x.to_vec());
     let (ours, theirs) = (oracle.evaluate(x, &mut gradient)?, plain([&mut image, &mut gradient]));
     ensure!((ours / theirs - 1.0).abs() < 1e-10, "{kernel}: the values differ");
-    let seconds = median(BUDGET, || timed(|| oracle.evaluate(x, &mut gradient)).1);
-    let plain_seconds = median(BUDGET, || timed(|| plain([&mut image, &mut gradient])).1);
+    let mut our_gradient = gradient.clone();
+    let [seconds, plain_seconds, read_seconds] = in_turns([
+        &mut || _ = black_box(oracle.evaluate(x, &mut our_gradient)),
+        &mut || _ = black_box(plain([&mut image, &mut gradient])),
+        &mut || _ = black_box(read.map(|read| read())),
+    ]);
     Ok(Row {
         kernel,
         threads: rayon::current_num_threads(),
         seconds,
         plain_seconds,
-        read_seconds: None,
+        read_seconds: read.map(|_| read_seconds),
     })
 }

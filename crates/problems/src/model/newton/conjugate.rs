@@ -8,7 +8,7 @@ use crate::{LinearLoss, Loss};
 /// the columns' units, but also scatters the many eigenvalues that sit at l2.
 const DIAGONAL_SHARE: f64 = 0.01;
 /// An inexact model is left when the latest gain falls below this share of the average gain.
-const STAGNATION: f64 = 0.3;
+pub(super) const STAGNATION: f64 = 0.3;
 /// Ends a solve now and then, so that the fit's tests and observer run.
 const MOST_PRODUCTS: usize = 250;
 

@@ -209,6 +209,7 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
         let limits = Limits {
             products: (budget / unit).min(200.0) as usize,
             reduction,
+            stagnation: conjugate::STAGNATION,
             ..Limits::default()
         };
         let inverses: Vec<f64> = support.iter().map(|&j| self.model.diagonal(j).recip()).collect();
