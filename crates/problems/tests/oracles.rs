@@ -9,13 +9,15 @@ use problems::sprs::CsMat;
 use problems::{AsMatrix, Error, LinearLoss, LinearModel, LogSumExp, Loss, Matrix};
 use rayon::ThreadPoolBuilder;
 
-const SHAPES: [(usize, usize, f64); 7] = [
+const SHAPES: [(usize, usize, f64); 9] = [
     (2, 1, 1.0),
     (7, 3, 0.5),
     (5, 19, 0.7),
     (300, 8, 0.2),
     (1030, 601, 0.9),
     (40_000, 9, 0.6),
+    (2000, 100, 0.11),
+    (100, 2000, 0.11),
     (21, 30_000, 0.6),
 ];
 

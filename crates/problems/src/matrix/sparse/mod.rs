@@ -1,5 +1,7 @@
 //! Kernels on compressed sparse lines.
 
+mod batches;
+
 use std::any::TypeId;
 use std::array::from_fn;
 use std::borrow::Cow;
@@ -181,20 +183,6 @@ impl<'a> SparseLines<'a> {
         }
         triangle[last + self.width] = weights[lines].iter().sum();
         triangle
-    }
-
-    pub(super) fn dots(&self, first: usize, x: &[f64], out: &mut [f64]) {
-        for (line, out) in (first..).zip(out) {
-            *out = self.dot(line, x);
-        }
-    }
-
-    pub(super) fn add(&self, first: usize, factors: &[f64], sum: &mut [f64]) {
-        for (line, &factor) in (first..).zip(factors) {
-            if factor != 0.0 {
-                self.scatter(line, sum, |_| factor);
-            }
-        }
     }
 
     pub(super) fn shifted(&self, shift: impl Fn(usize, usize) -> f64) -> SparseLines<'static> {
