@@ -62,7 +62,7 @@ pub(crate) fn lines(path: &Path, title: &str, quantity: &str, curves: &[Curve<'_
         chart.draw_series(DashedLineSeries::new(sparse, 6, 5, colour.stroke_width(1)))?;
     }
     let mut legend = chart.configure_series_labels();
-    legend.position(SeriesLabelPosition::UpperRight).label_font(("sans-serif", 16));
+    legend.position(SeriesLabelPosition::LowerLeft).label_font(("sans-serif", 16));
     legend.background_style(WHITE.mix(0.9)).border_style(BLACK.mix(0.3)).draw()?;
     Ok(area.present()?)
 }

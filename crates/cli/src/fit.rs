@@ -106,6 +106,8 @@ struct Report<'a> {
     last: Entry<'a>,
     seconds: f64,
     names: Option<&'a [String]>,
+    target: Option<&'a str>,
+    positive_label: Option<&'a str>,
     notices: &'a [String],
     #[serde(skip_serializing_if = "Option::is_none")]
     path: Option<Vec<Entry<'a>>>,
@@ -163,7 +165,15 @@ impl<'a> Report<'a> {
             ..Entry::new(fits.last()?)
         };
         let path = is_path.then(|| fits.iter().map(Entry::new).collect());
-        Some(Self { last, seconds, names: data.names.as_deref(), notices: &data.notices, path })
+        Some(Self {
+            last,
+            seconds,
+            names: data.names.as_deref(),
+            target: data.target_name.as_deref(),
+            positive_label: data.positive_label.as_deref(),
+            notices: &data.notices,
+            path,
+        })
     }
 
     fn summary(&self, data: &Dataset) -> String {

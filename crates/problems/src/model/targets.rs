@@ -54,7 +54,11 @@ impl Targets {
             None => {
                 let first = self.values[0];
                 let second = *self.values.iter().find(|&&y| y != first).ok_or(Error::OneClass)?;
-                if let Some(&third) = self.values.iter().find(|&&y| y != first && y != second) {
+                let is_third = move |y: f64| (y != first) & (y != second);
+                // Counting has no branch to mispredict on shuffled labels.
+                if vector::sum([&self.values], move |[y]| f64::from(is_third(y))) > 0.0
+                    && let Some(&third) = self.values.iter().find(|&&y| is_third(y))
+                {
                     return Err(Error::ManyClasses { labels: [first, second, third] });
                 }
                 first.max(second)

@@ -47,7 +47,11 @@ pub(super) fn add_outer_products(lower: MatMut<'_, f64>, m: MatRef<'_, f64>, fac
 
 /// The Cholesky factorisation in place. Returns whether the matrix was positive definite.
 pub(super) fn cholesky(mut matrix: MatMut<'_, f64>) -> bool {
-    let scratch = factor::cholesky_in_place_scratch::<f64>(BLOCK, Par::Seq, Default::default());
+    let scratch = factor::cholesky_in_place_scratch::<f64>(
+        BLOCK.min(matrix.ncols()),
+        Par::Seq,
+        Default::default(),
+    );
     let mut buffer = MemBuffer::new(scratch);
     while matrix.ncols() > 0 {
         let size = matrix.ncols().min(BLOCK);

@@ -35,7 +35,7 @@ use crate::{LinearLoss, Loss};
 type At<'a, 'o, 'm> = Iterate<'a, &'o mut LinearLoss<'m>, CoefficientPenalty, Diagonal>;
 
 /// A step that promises less than this share of the objective is where the model is accurate.
-const SMALL_GAIN: f64 = 1e-6;
+const SMALL_GAIN: f64 = 1e-4;
 
 pub(super) struct NewtonStep<'a> {
     columns: &'a Columns,
