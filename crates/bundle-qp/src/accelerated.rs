@@ -32,7 +32,7 @@ const IDLE_STEPS: usize = 50;
 /// assert!((solution.x[0] / solution.x[9] - 10.0).abs() < 1e-4);
 /// # Ok::<(), bundle_qp::Error>(())
 /// ```
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Accelerated {
     capacity: usize,
     total: f64,
@@ -49,7 +49,7 @@ pub struct Accelerated {
     scratch: Vec<f64>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Point {
     x: Vec<f64>,
     product: Vec<f64>,

@@ -12,7 +12,7 @@ pub(crate) const DATA_TOLERANCE: f64 = 1e-9;
 const TILE: usize = 16;
 
 /// An exactly symmetric matrix whose rows are `capacity` apart, so that it can grow in place.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Matrix {
     entries: Vec<f64>,
     capacity: usize,

@@ -100,7 +100,7 @@ impl Solution {
 
 /// The linear term less its least entry. The shift is constant on the simplex, and keeps a large
 /// common offset from drowning `Qx`.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Linear {
     pub(crate) shifted: Vec<f64>,
     pub(crate) least: f64,

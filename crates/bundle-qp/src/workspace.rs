@@ -13,7 +13,8 @@ use crate::{Error, Solution};
 /// The exact solver, holding a problem, its last solution and a factorisation.
 ///
 /// Each solve starts from the last solution, and each edit keeps as much of the factorisation as
-/// stays valid. Nothing allocates after [`new`](Self::new). An edit that is refused changes nothing.
+/// stays valid. Nothing allocates after [`new`](Self::new), though a clone may as it grows. An edit
+/// that is refused changes nothing.
 ///
 /// ```
 /// let mut workspace = bundle_qp::Workspace::new(3)?;
@@ -24,7 +25,7 @@ use crate::{Error, Solution};
 /// assert!((workspace.solve()?.objective - 1.0 / 6.0).abs() < 1e-15);
 /// # Ok::<(), bundle_qp::Error>(())
 /// ```
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Workspace {
     problem: Problem,
     costs: Vec<f64>,

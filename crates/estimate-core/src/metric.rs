@@ -39,6 +39,38 @@ pub trait DiagonalMetric: Metric {
     fn largest_entry(&self) -> f64;
 }
 
+impl<M: Metric + ?Sized> Metric for &M {
+    fn apply(&self, x: &[f64], out: &mut [f64]) {
+        (**self).apply(x, out);
+    }
+
+    fn solve(&self, g: &[f64], out: &mut [f64]) {
+        (**self).solve(g, out);
+    }
+
+    fn dimension(&self) -> Option<usize> {
+        (**self).dimension()
+    }
+
+    fn norm_squared(&self, x: &[f64], scratch: &mut [f64]) -> f64 {
+        (**self).norm_squared(x, scratch)
+    }
+
+    fn dual_norm_squared(&self, g: &[f64], scratch: &mut [f64]) -> f64 {
+        (**self).dual_norm_squared(g, scratch)
+    }
+}
+
+impl<M: DiagonalMetric + ?Sized> DiagonalMetric for &M {
+    fn inverse_entries(&self) -> impl Iterator<Item = f64> {
+        (**self).inverse_entries()
+    }
+
+    fn largest_entry(&self) -> f64 {
+        (**self).largest_entry()
+    }
+}
+
 /// The Euclidean metric.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]

@@ -53,21 +53,28 @@ pub trait Factored: Oracle {
     ) -> Result<f64, Self::Error>;
 }
 
-impl<O: Oracle + ?Sized> Oracle for &mut O {
-    type Error = O::Error;
+macro_rules! forward_oracle {
+    ($pointer:ty) => {
+        impl<O: Oracle + ?Sized> Oracle for $pointer {
+            type Error = O::Error;
 
-    fn evaluate(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Self::Error> {
-        (**self).evaluate(x, gradient)
-    }
+            fn evaluate(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Self::Error> {
+                (**self).evaluate(x, gradient)
+            }
 
-    fn dimension(&self) -> Option<usize> {
-        (**self).dimension()
-    }
+            fn dimension(&self) -> Option<usize> {
+                (**self).dimension()
+            }
 
-    fn factored(&mut self) -> Option<&mut dyn Factored<Error = Self::Error>> {
-        (**self).factored()
-    }
+            fn factored(&mut self) -> Option<&mut dyn Factored<Error = Self::Error>> {
+                (**self).factored()
+            }
+        }
+    };
 }
+
+forward_oracle!(&mut O);
+forward_oracle!(Box<O>);
 
 /// A closure as an [`Oracle`]; made by [`from_fn`] and [`try_from_fn`].
 #[derive(Clone)]
@@ -83,11 +90,13 @@ impl<E, F: FnMut(&[f64], &mut [f64]) -> Result<f64, E>> Oracle for FnOracle<F> {
     type Error = E;
 
     fn evaluate(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<f64, E> {
+        gradient.fill(0.0);
         (self.0)(x, gradient)
     }
 }
 
-/// The oracle of a closure that takes `x`, fills in the gradient and returns the value.
+/// The oracle of a closure that takes `x`, fills in the gradient and returns the value. The gradient
+/// starts as zeros, so terms may be added to it.
 pub fn from_fn(
     mut function: impl FnMut(&[f64], &mut [f64]) -> f64,
 ) -> impl Oracle<Error = Infallible> {

@@ -50,41 +50,48 @@ pub trait Prox<B: ?Sized = Identity>: Penalty {
     }
 }
 
-impl<P: Penalty + ?Sized> Penalty for &P {
-    fn value(&self, x: &[f64]) -> f64 {
-        (**self).value(x)
-    }
+macro_rules! forward_penalty {
+    ($pointer:ty) => {
+        impl<P: Penalty + ?Sized> Penalty for $pointer {
+            fn value(&self, x: &[f64]) -> f64 {
+                (**self).value(x)
+            }
 
-    fn change(&self, from: &[f64], to: &[f64]) -> Option<f64> {
-        (**self).change(from, to)
-    }
+            fn change(&self, from: &[f64], to: &[f64]) -> Option<f64> {
+                (**self).change(from, to)
+            }
 
-    fn dimension(&self) -> Option<usize> {
-        (**self).dimension()
-    }
+            fn dimension(&self) -> Option<usize> {
+                (**self).dimension()
+            }
 
-    fn is_zero(&self) -> bool {
-        (**self).is_zero()
-    }
+            fn is_zero(&self) -> bool {
+                (**self).is_zero()
+            }
 
-    fn conjugate(&self, dual: &[f64]) -> Option<f64> {
-        (**self).conjugate(dual)
-    }
+            fn conjugate(&self, dual: &[f64]) -> Option<f64> {
+                (**self).conjugate(dual)
+            }
 
-    fn pieces(&self, x: &[f64], lower: &mut [f64], upper: &mut [f64]) -> Option<f64> {
-        (**self).pieces(x, lower, upper)
-    }
+            fn pieces(&self, x: &[f64], lower: &mut [f64], upper: &mut [f64]) -> Option<f64> {
+                (**self).pieces(x, lower, upper)
+            }
+        }
+
+        impl<B: ?Sized, P: Prox<B> + ?Sized> Prox<B> for $pointer {
+            fn prox(&self, point: &[f64], step: f64, metric: &B, out: &mut [f64]) {
+                (**self).prox(point, step, metric, out);
+            }
+
+            fn strong_convexity(&self, metric: &B) -> f64 {
+                (**self).strong_convexity(metric)
+            }
+        }
+    };
 }
 
-impl<B: ?Sized, P: Prox<B> + ?Sized> Prox<B> for &P {
-    fn prox(&self, point: &[f64], step: f64, metric: &B, out: &mut [f64]) {
-        (**self).prox(point, step, metric, out);
-    }
-
-    fn strong_convexity(&self, metric: &B) -> f64 {
-        (**self).strong_convexity(metric)
-    }
-}
+forward_penalty!(&P);
+forward_penalty!(Box<P>);
 
 /// `Ψ = 0`, for a smooth problem.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -30,5 +30,5 @@ pub use error::Error;
 pub use matrix::{AsMatrix, Matrix, OwnedMatrix};
 pub use model::{Fit, LinearModel, Method, Warning};
 pub use oracles::{LinearLoss, LogSumExp, Loss};
-pub use solvers::Status;
+pub use solvers::{InputError, Status};
 pub use {faer, solvers, sprs};

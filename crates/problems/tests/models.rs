@@ -359,3 +359,16 @@ fn a_start_at_the_optimum_converges() {
         assert!(fit.is_converged() && fit.coefficients == [0.0], "{seed} {fit:?}");
     }
 }
+
+#[test]
+fn a_column_that_occurs_in_one_class_only_ends_soon_with_a_warning() {
+    for seed in 0..40 {
+        let rng = &mut rng(seed);
+        let mut matrix = random_matrix(rng, 30, 3, 1.0);
+        let y = targets(rng, &matrix, Loss::Logistic);
+        (0..30).for_each(|row| matrix[(row, 2)] = f64::from(row == 1));
+        let fit = LinearModel::logistic().intercept(seed % 2 == 0).fit(&matrix, &y).unwrap();
+        let is_flagged = matches!(fit.warning, Some(Warning::PartlySeparable | Warning::Separable));
+        assert!(is_flagged && fit.iterations < 100, "{seed} {fit:?}");
+    }
+}

@@ -233,3 +233,51 @@ fn every_method_stays_at_the_optimum_for_a_hundred_thousand_iterations() {
         }
     }
 }
+
+#[test]
+fn a_start_high_on_an_exponential_wall_reaches_the_optimum() {
+    let poisson = |x: &[f64], gradient: &mut [f64]| {
+        let rows = [(0.5, 1.0), (1.0, 3.0), (2.0, 7.0), (3.0, 21.0)].map(|(time, count)| {
+            let z: f64 = x[0] + x[1] * time;
+            gradient[0] += z.exp() - count;
+            gradient[1] += time * (z.exp() - count);
+            z.exp() - count * z
+        });
+        rows.iter().sum()
+    };
+    let least = solvers::minimize(poisson, &[0.0; 2]).unwrap().objective;
+    for start in [-300.0, 10.0, 15.0, 20.0, 30.0, 50.0, 80.0] {
+        let free = solvers::minimize(poisson, &[start; 2]).unwrap();
+        let bounds = solvers::penalties::Bounds::uniform(-500.0, 500.0, 2).unwrap();
+        let boxed = solvers::minimize_composite(poisson, bounds, &[start; 2]).unwrap();
+        for report in [free, boxed] {
+            assert!(report.is_converged() && report.objective < least + 1e-9, "{start} {report:?}");
+        }
+    }
+}
+
+#[test]
+fn a_steep_start_does_not_make_later_gradients_look_small() {
+    use rand::{Rng, SeedableRng};
+    let mut converged = 0;
+    for seed in 0..150 {
+        let rng = &mut rand_chacha::ChaCha8Rng::seed_from_u64(seed);
+        let units: [f64; 5] = std::array::from_fn(|_| 10f64.powf(rng.random_range(-3.0..3.0)));
+        let mut random = || units.map(|unit| rng.random_range(-1.0..1.0) / unit);
+        let rows: [[f64; 5]; 10] = std::array::from_fn(|_| random());
+        let walls = |x: &[f64], gradient: &mut [f64]| {
+            let terms = rows.map(|row| {
+                let z: f64 = row.iter().zip(x).map(|(a, x)| a * x).sum();
+                gradient.iter_mut().zip(row).for_each(|(slope, a)| *slope += a * z.sinh());
+                z.cosh()
+            });
+            terms.iter().sum()
+        };
+        let start = units.map(|unit| 45.0 * unit * rng.random_range(-1.0..1.0));
+        let method = solvers::Auto::new().stopping(Stopping::new().max_iterations(2000));
+        let report = method.solve(from_fn(walls), NoPenalty, &start).unwrap();
+        assert!(!report.is_converged() || report.objective < 10.0 + 1e-7, "{seed} {report:?}");
+        converged += usize::from(report.is_converged());
+    }
+    assert!(converged > 100, "{converged}");
+}

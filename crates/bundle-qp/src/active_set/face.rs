@@ -17,7 +17,7 @@ const LEAST_PIVOT: f64 = 1e-100;
 /// Subtracting an anchor this many times longer than a column costs that column too many digits.
 const ANCHOR_LENGTH_RATIO: f64 = 32.0;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Face {
     members: Vec<usize>,
     is_member: Vec<bool>,

@@ -4,7 +4,7 @@ use alloc::{vec, vec::Vec};
 
 use crate::{Error, kernels};
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Ldl {
     /// The columns of the unit lower triangle, `capacity` apart. Only entries below the diagonal
     /// are meaningful. It grows with use, so that a small support touches little memory.

@@ -20,7 +20,7 @@ const EXACT: f64 = 1e-13;
 /// Idle rounds, which lower neither the objective nor the gap, before the factor is rebuilt.
 const IDLE_ROUNDS_PER_REBUILD: usize = 4;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Problem {
     pub(crate) matrix: Matrix,
     pub(crate) linear: Linear,
@@ -41,7 +41,7 @@ struct Pricing {
     is_optimal: bool,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct ActiveSet {
     face: Face,
     gradient: Vec<f64>,

@@ -50,6 +50,12 @@ impl AsMatrix for Matrix<'_> {
     }
 }
 
+impl<M: AsMatrix + ?Sized> AsMatrix for &M {
+    fn as_matrix(&self) -> Result<Matrix<'_>, Error> {
+        (**self).as_matrix()
+    }
+}
+
 impl AsMatrix for Mat<f64> {
     fn as_matrix(&self) -> Result<Matrix<'_>, Error> {
         Ok(self.as_ref().into())

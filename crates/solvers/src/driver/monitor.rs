@@ -93,10 +93,8 @@ impl<O: Oracle> Monitor<'_, O> {
             Some(Criterion::Distance)
         } else if stopping.tolerance > 0.0 {
             self.stationarity.record(probe, &problem.metric);
-            if is_stalled {
-                self.stationarity.add_local_scales(probe, problem)?;
-            }
-            let passes = self.stationarity.passes(probe, problem, stopping.tolerance)?;
+            let passes =
+                self.stationarity.passes(probe, problem, stopping.tolerance, is_stalled)?;
             passes.then_some(Criterion::Stationarity)
         } else {
             None

@@ -11,6 +11,10 @@ use crate::problem::{Noise, Problem, ROUND_OFF};
 const SCALE_FLOOR: f64 = 1e-6;
 /// At the default tolerance, this share of the terms of a sum is ten times its round-off.
 const TERM_SHARE: f64 = 1e-5;
+/// The relative change of the variables over which the local curvature is measured.
+const NUDGE: f64 = 1e-6;
+/// A scale is stale if it is this many times what the local curvature accounts for.
+const STALE: f64 = 30.0;
 /// The trial step's length, in units of `tolerance · |x|`.
 const TRIAL_LENGTH: f64 = 100.0;
 /// Near the origin, `|x|` counts as at least this share of the start's size.
@@ -22,6 +26,7 @@ const SIZE_FLOOR: f64 = 1e-4;
 pub(super) struct Stationarity {
     scales: Vec<f64>,
     residuals: Vec<f64>,
+    start: Vec<f64>,
     start_size: f64,
     start_objective: f64,
     /// The objective at the last two examined points, the newer last.
@@ -36,6 +41,7 @@ impl Stationarity {
         Self {
             scales: zeros(),
             residuals: zeros(),
+            start: start.x.clone(),
             start_size: start.size,
             start_objective: start.objective,
             recent: [start.objective; 2],
@@ -63,7 +69,19 @@ impl Stationarity {
         probe: &Probe,
         problem: &mut Problem<O, P, B>,
         tolerance: f64,
+        is_stalled: bool,
     ) -> Result<bool, Error<O::Error>> {
+        if probe.residual == 0.0 && probe.gradient.iter().all(|&slope| slope == 0.0) {
+            // Both terms are at their least, which needs no scales.
+            problem.penalty.prox(&probe.x, 1e100, &problem.metric, &mut self.trial);
+            if self.trial == probe.x {
+                return Ok(true);
+            }
+        }
+        if is_stalled {
+            self.drop_stale_scales(probe, problem, tolerance)?;
+            self.add_local_scales(probe, problem)?;
+        }
         let decrease = self.start_objective - probe.objective;
         let gap = probe.curvature_gap(problem.convexity()).unwrap_or(0.0);
         // In a flat valley a tiny gradient can go with steps that still gain much.
@@ -76,7 +94,12 @@ impl Stationarity {
         {
             return Ok(false);
         }
-        // The scales can be stale, as after a start on a far steeper slope.
+        if !is_stalled {
+            self.drop_stale_scales(probe, problem, tolerance)?;
+            if !self.is_small(probe, problem, tolerance) {
+                return Ok(false);
+            }
+        }
         let can_descend = self.descends(probe, problem, tolerance, 0.0)?
             || self.descends(probe, problem, tolerance, tolerance * tolerance)?;
         if can_descend {
@@ -85,20 +108,56 @@ impl Stationarity {
         Ok(!can_descend)
     }
 
+    /// After a start high on a steep wall, any gradient looks small. This caps the scales by what
+    /// the curvature at this point would give over the way that the run has come.
+    fn drop_stale_scales<O: Oracle, P: Prox<B>, B: Metric>(
+        &mut self,
+        probe: &Probe,
+        problem: &mut Problem<O, P, B>,
+        tolerance: f64,
+    ) -> Result<(), Error<O::Error>> {
+        let terms = [&probe.slope[..], &probe.x, &self.start];
+        let gain =
+            vector::sum(terms, |[slope, x, start]| slope.abs() * x.abs().max((x - start).abs()));
+        if gain <= tolerance * probe.objective.abs() {
+            // By convexity no point within that distance is much better, whatever the curvature.
+            return Ok(());
+        }
+        self.nudge(&probe.x, 1.0);
+        if self.measure_change(probe, problem, STALE / NUDGE)? > 0.0 {
+            problem.metric.solve(&probe.gradient, &mut self.residuals);
+            let terms = [&self.trial_gradient[..], &self.trial, &probe.gradient, &self.residuals];
+            vector::update(&mut self.scales, terms, |scale, [change, bent_change, g, bent]| {
+                scale.min((change * bent_change).abs() + (g * bent).abs())
+            });
+        }
+        Ok(())
+    }
+
+    /// Moves each variable of `trial` off `x`, in proportion to its size or to this share of the
+    /// way from the start.
+    fn nudge(&mut self, x: &[f64], share_of_way: f64) {
+        for (index, (trial, (x, start))) in
+            self.trial.iter_mut().zip(x.iter().zip(&self.start)).enumerate()
+        {
+            // Irregular signs and sizes, so that the changes do not cancel in a structured problem.
+            let size = 0.5 + (index as f64 * std::f64::consts::FRAC_1_SQRT_2).fract();
+            let nudge = size * if index.count_ones() % 2 == 0 { -NUDGE } else { NUDGE };
+            *trial = x + nudge * x.abs().max(share_of_way * (x - start).abs());
+        }
+    }
+
     /// A run that starts near the optimum never sees a large gradient. This adds, as scales, the
     /// gradient that a relative change of a thousandth in each variable would cause, a share of
     /// the size of the terms that the gradient is summed from, and the gradient at the end of a
     /// step so short that it could gain only round-off.
-    pub(super) fn add_local_scales<O: Oracle, P: Prox<B>, B: Metric>(
+    fn add_local_scales<O: Oracle, P: Prox<B>, B: Metric>(
         &mut self,
         probe: &Probe,
         problem: &mut Problem<O, P, B>,
     ) -> Result<(), Error<O::Error>> {
-        for (index, (trial, x)) in self.trial.iter_mut().zip(&probe.x).enumerate() {
-            // Irregular signs, so that the changes do not cancel in a structured problem.
-            *trial = x * if index.count_ones() % 2 == 0 { 1.0 - 1e-6 } else { 1.0 + 1e-6 };
-        }
-        let change = self.add_gradient_change(probe, problem, 1e3)?;
+        self.nudge(&probe.x, 0.0);
+        let change = self.add_gradient_change(probe, problem, 1e-3 / NUDGE)?;
         // From the measured curvature, since the method's own may be far too large.
         let curvature = if probe.size > 0.0 { change / (1e-3 * probe.size) } else { 0.0 };
         let noise = Noise::expected(probe.value, 0.0, probe.size, curvature);
@@ -121,6 +180,22 @@ impl Stationarity {
         problem: &mut Problem<O, P, B>,
         factor: f64,
     ) -> Result<f64, Error<O::Error>> {
+        let norm = self.measure_change(probe, problem, factor)?;
+        if norm > 0.0 {
+            let terms = [&self.trial_gradient[..], &self.trial];
+            vector::update(&mut self.scales, terms, |scale, [g, bent]| scale.max((g * bent).abs()));
+        }
+        Ok(norm)
+    }
+
+    /// Leaves this multiple of the gradient's change at `trial` in `trial_gradient`, and its product
+    /// with `B⁻¹` in `trial`. Returns its norm, or 0 if that is not finite.
+    fn measure_change<O: Oracle, P: Prox<B>, B: Metric>(
+        &mut self,
+        probe: &Probe,
+        problem: &mut Problem<O, P, B>,
+        factor: f64,
+    ) -> Result<f64, Error<O::Error>> {
         let (bent, change) = (&mut self.trial, &mut self.trial_gradient);
         if problem.try_evaluate(bent, None, change)?.is_none() {
             return Ok(0.0);
@@ -128,11 +203,7 @@ impl Stationarity {
         vector::update(change, [&probe.gradient], move |new, [old]| factor * (new - old));
         problem.metric.solve(change, bent);
         let squared = vector::dot(change, bent);
-        if !squared.is_finite() {
-            return Ok(0.0);
-        }
-        vector::update(&mut self.scales, [change, bent], |scale, [g, b]| scale.max((g * b).abs()));
-        Ok(squared.sqrt())
+        Ok(if squared.is_finite() { squared.sqrt() } else { 0.0 })
     }
 
     fn is_small<O: Oracle, P: Prox<B>, B: Metric>(
@@ -151,9 +222,8 @@ impl Stationarity {
         let (largest, share) =
             (vector::max([&self.scales], |[scale]| scale), tolerance * tolerance);
         if !(1e-270..f64::INFINITY).contains(&largest) {
-            // The squares have left the range of f64, or the gradient has always been 0.
-            problem.penalty.prox(&probe.x, 1e100, &problem.metric, &mut self.trial);
-            return probe.gradient.iter().all(|&slope| slope == 0.0) && self.trial == probe.x;
+            // The squares have left the range of f64.
+            return false;
         }
         let floor = SCALE_FLOOR * SCALE_FLOOR * largest;
         let failures = vector::sum([&self.residuals, &self.scales], move |[residual, scale]| {

@@ -50,10 +50,10 @@ impl Stopping {
     }
 
     /// The tolerance of the stationarity test, which needs no constants and is free of units. It
-    /// passes when each coordinate of the gradient mapping has fallen by this factor, the objective
-    /// has stopped falling by more than this share, a trial step
-    /// of `100·tolerance·|x|` overshoots, and any gap that strong convexity proves is as small
-    /// relative to the objective or its total decrease. By itself it proves no gap.
+    /// passes when each coordinate of the gradient mapping has fallen by this factor and is as small
+    /// beside the local curvature, the objective has stopped falling by more than this share, a
+    /// trial step of `100·tolerance·|x|` overshoots, and any gap that strong convexity proves is as
+    /// small relative to the objective or its total decrease. By itself it proves no gap.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance, ..self }
     }

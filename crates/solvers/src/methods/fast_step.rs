@@ -35,6 +35,6 @@ pub trait FastStep<O, P, B> {
     /// iteration to an accelerated step.
     fn propose(&mut self, at: Iterate<'_, O, P, B>, candidate: &mut [f64]) -> bool;
 
-    /// Called when a proposal led to no better point.
+    /// Called when a proposal led to no better point, or what was learnt so far has proved stale.
     fn reject(&mut self) {}
 }

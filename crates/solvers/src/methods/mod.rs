@@ -4,7 +4,6 @@ mod auto;
 mod composite_step;
 mod eacgm;
 mod fast_step;
-mod guard;
 mod line_search;
 mod ogm;
 mod ogmm;

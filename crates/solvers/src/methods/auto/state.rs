@@ -1,143 +1,33 @@
-//! The default method: fast steps under the estimate function's guard.
+//! An iteration of the default method.
 
 use std::mem::swap;
 
-use estimate_core::{Evaluation, Identity, Metric, Oracle, Prox, Weights, vector};
+use estimate_core::{Evaluation, InputError, Metric, Oracle, Prox, Weights, vector};
 
-use super::composite_step::CompositeStepper;
 use super::guard::Guard;
-use super::line_search::LineSearch;
-use super::{FastStep, Iterate, Method, QuasiNewton};
+use crate::methods::composite_step::CompositeStepper;
+use crate::methods::line_search::LineSearch;
+use crate::methods::{FastStep, Iterate, Method, progress};
 use crate::probe::{Probe, Secant};
 use crate::problem::{Problem, ROUND_OFF};
-use crate::{Error, Guarantee, Progress, Report, Run, Stopping};
+use crate::{Error, Guarantee, Progress};
 
 /// The most oracle calls of one fast step.
 const MOST_TRIALS: usize = 10;
 /// The share of the predicted decrease that a fast step must achieve.
 const SUFFICIENT_DECREASE: f64 = 1e-4;
+/// The factor by which an estimate of the curvature must be wrong to be replaced.
+const FAR_OFF: f64 = 1e3;
 
-/// The default method, for `f + Ψ`. It needs no constants.
-///
-/// It takes fast steps, by default those of [`QuasiNewton`], and adds the lower bound from each to
-/// an estimate function. Whenever the guarantee `A` falls behind that of an accelerated method at
-/// half the pace, it takes an accelerated step instead. So after `k > 32` iterations
-/// `F(x) − F* ≤ 8L·|x₀ − x*|²/(k − 30)²`, however bad the fast steps are, and with strong
-/// convexity the rate is linear. Here `L` is the largest curvature that the run has met.
-///
-/// ```
-/// use solvers::{Auto, Stopping, penalties::NonNegative, try_from_fn};
-///
-/// let f = try_from_fn(|x, gradient| {
-///     gradient[0] = x[0] + 1.0;
-///     Ok::<_, std::io::Error>((x[0] + 1.0).powi(2) / 2.0)
-/// });
-/// let stopping = Stopping::new().tolerance(0.0).gap(1e-12);
-/// let report = Auto::new().strong_convexity(1.0).stopping(stopping).solve(f, NonNegative, &[2.0])?;
-/// assert!(report.is_converged() && report.x == [0.0]);
-/// # Ok::<(), solvers::Error<std::io::Error>>(())
-/// ```
-#[derive(Clone, Debug, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[must_use]
-pub struct Auto<B = Identity, S = QuasiNewton> {
-    strong_convexity: f64,
-    metric: B,
-    fast_step: S,
-    stopping: Stopping,
-}
-
-impl Default for Auto {
-    fn default() -> Self {
-        let (fast_step, stopping) = (QuasiNewton::default(), Stopping::new());
-        Self { strong_convexity: 0.0, metric: Identity, fast_step, stopping }
-    }
-}
-
-impl Auto {
-    /// The default settings.
-    pub fn new() -> Self {
-        Self::default()
-    }
-}
-
-impl<B: Metric, S> Auto<B, S> {
-    /// The strong convexity `μ_f` of the smooth part, which buys a certificate and a linear worst
-    /// case. The penalty states its own. The default is 0.
-    pub fn strong_convexity(self, strong_convexity: f64) -> Self {
-        Self { strong_convexity, ..self }
-    }
-
-    /// The metric, which the strong convexity and the prox refer to.
-    pub fn metric<M: Metric>(self, metric: M) -> Auto<M, S> {
-        let Self { strong_convexity, fast_step, stopping, .. } = self;
-        Auto { strong_convexity, metric, fast_step, stopping }
-    }
-
-    /// The source of fast steps.
-    pub fn fast_step<T>(self, fast_step: T) -> Auto<B, T> {
-        let Self { strong_convexity, metric, stopping, .. } = self;
-        Auto { strong_convexity, metric, fast_step, stopping }
-    }
-
-    /// The tests and budgets.
-    pub fn stopping(self, stopping: Stopping) -> Self {
-        Self { stopping, ..self }
-    }
-
-    /// Minimises the oracle's function plus the penalty, which may be
-    /// [`NoPenalty`](crate::NoPenalty).
-    pub fn solve<O: Oracle, P: Prox<B>>(
-        self,
-        oracle: O,
-        penalty: P,
-        start: &[f64],
-    ) -> Result<Report, Error<O::Error>>
-    where
-        S: FastStep<O, P, B> + Send,
-    {
-        self.start(oracle, penalty, start)?.solve()
-    }
-
-    /// Checks the settings and calls the oracle at the starting point, which is first moved into
-    /// the constraint.
-    pub fn start<'a, O: Oracle, P: Prox<B>>(
-        mut self,
-        oracle: O,
-        penalty: P,
-        start: &[f64],
-    ) -> Result<Run<'a, O, P, B>, Error<O::Error>>
-    where
-        S: FastStep<O, P, B> + Send + 'a,
-    {
-        self.stopping.validate()?;
-        let mut problem = Problem::new(oracle, penalty, self.metric, self.strong_convexity, start)?;
-        let probe = Probe::at_start(&mut problem, start, None)?;
-        let convexities = [problem.smooth_convexity, problem.convexity()];
-        let search = LineSearch::new((probe.lipschitz, false), 0.0, [2.0, 0.9], convexities);
-        let weights = Weights::new(0.0, 1.0)?;
-        self.fast_step.prepare(start.len());
-        let state = AutoState {
-            fast_step: self.fast_step,
-            guard: Guard::new(&probe.x, weights),
-            stepper: CompositeStepper::new(&probe, weights, search, 0.0, None),
-            guarantee: Guarantee::new(weights),
-            has_moved_fast: false,
-            best: probe.clone(),
-            trial: probe.x.clone(),
-            trial_gradient: probe.x.clone(),
-            scratch: [probe.x.clone(), probe.x.clone()],
-        };
-        Ok(Run::new(problem, state, probe, self.stopping))
-    }
-}
-
-struct AutoState<S> {
+pub(super) struct AutoState<S> {
     fast_step: S,
     guard: Guard,
     guarantee: Guarantee,
     stepper: CompositeStepper,
     has_moved_fast: bool,
+    /// The curvature at the last check.
+    checked_lipschitz: f64,
+    start_size: f64,
     best: Probe,
     trial: Vec<f64>,
     trial_gradient: Vec<f64>,
@@ -161,6 +51,9 @@ impl<O: Oracle, P: Prox<B>, B: Metric, S: FastStep<O, P, B>> Method<O, P, B> for
         problem: &mut Problem<O, P, B>,
         iteration: usize,
     ) -> Result<(), Error<O::Error>> {
+        if self.check_curvature(problem)? {
+            self.fast_step.reject();
+        }
         let is_ahead = self.guard.is_ahead(problem.convexity(), problem.penalty_convexity);
         if is_ahead && self.propose(problem) {
             if let Some((change, is_whole)) = self.backtrack(problem)? {
@@ -178,7 +71,7 @@ impl<O: Oracle, P: Prox<B>, B: Metric, S: FastStep<O, P, B>> Method<O, P, B> for
         let (best, guarantee) =
             (&self.best, Guarantee { weights: self.guard.weights(), ..self.guarantee });
         let points = [&best.x, self.guard.minimizer(), &best.x];
-        super::progress(points, best.objective, best.lipschitz, guarantee)
+        progress(points, best.objective, best.lipschitz, guarantee)
     }
 
     fn probe(&self) -> Option<&Probe> {
@@ -187,6 +80,63 @@ impl<O: Oracle, P: Prox<B>, B: Metric, S: FastStep<O, P, B>> Method<O, P, B> for
 }
 
 impl<S> AutoState<S> {
+    pub(super) fn new<O: Oracle, P: Prox<B>, B: Metric>(
+        mut fast_step: S,
+        probe: &Probe,
+        problem: &Problem<O, P, B>,
+    ) -> Result<Self, InputError>
+    where
+        S: FastStep<O, P, B>,
+    {
+        let convexities = [problem.smooth_convexity, problem.convexity()];
+        let search = LineSearch::new((probe.lipschitz, false), 0.0, [2.0, 0.9], convexities);
+        let weights = Weights::new(0.0, 1.0)?;
+        fast_step.prepare(probe.x.len());
+        Ok(Self {
+            fast_step,
+            guard: Guard::new(&probe.x, weights),
+            stepper: CompositeStepper::new(probe, weights, search, 0.0, None),
+            guarantee: Guarantee::new(weights),
+            has_moved_fast: false,
+            checked_lipschitz: 0.0,
+            start_size: probe.size,
+            best: probe.clone(),
+            trial: probe.x.clone(),
+            trial_gradient: probe.x.clone(),
+            scratch: [probe.x.clone(), probe.x.clone()],
+        })
+    }
+
+    /// A step down a steep wall can leave an estimate of the curvature so large that no step moves
+    /// `x` again. That looks like convergence to round-off, so this measures the curvature afresh.
+    /// Returns whether the estimate was far off.
+    fn check_curvature<O: Oracle, P: Prox<B>, B: Metric>(
+        &mut self,
+        problem: &mut Problem<O, P, B>,
+    ) -> Result<bool, Error<O::Error>> {
+        let best = &mut self.best;
+        let is_stuck = best.residual <= FAR_OFF * best.noise.gradient;
+        let step = 1e-8 * best.size.max(self.start_size) / best.residual;
+        if !(is_stuck && best.lipschitz > FAR_OFF * self.checked_lipschitz && step.is_normal()) {
+            return Ok(false);
+        }
+        self.checked_lipschitz = best.lipschitz;
+        vector::assign(&mut self.trial, [&best.x, &best.direction], move |[x, d]| x - step * d);
+        let Some(value) = problem.try_evaluate(&self.trial, None, &mut self.trial_gradient)? else {
+            return Ok(false);
+        };
+        let to = Evaluation { point: &self.trial, value, gradient: &self.trial_gradient };
+        let secant = Secant::between(best.evaluation(), to, &problem.metric, &mut self.scratch);
+        let measured =
+            (secant.change_squared / secant.length_squared).sqrt().max(step.recip()).max(1e-150);
+        let is_far_off = FAR_OFF * measured < best.lipschitz;
+        if is_far_off {
+            (self.checked_lipschitz, self.has_moved_fast) = (measured, true);
+            best.linearize(problem, measured)?;
+        }
+        Ok(is_far_off)
+    }
+
     fn propose<O, P, B>(&mut self, problem: &mut Problem<O, P, B>) -> bool
     where
         S: FastStep<O, P, B>,
