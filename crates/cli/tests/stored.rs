@@ -1,0 +1,69 @@
+//! What users stored through serde opens, whole, in this version.
+
+use std::time::Duration;
+
+use problems::solvers::{
+    Auto, Criterion, Dampening, Diagonal, Eacgm, GradientCheck, History, InnerSolver, Ogm, Ogmm,
+    Report, Status, Stopping,
+};
+use problems::{Fit, LinearModel, Loss, Method, Warning};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+
+/// Whether all that is in `old` is in `new`, which may have gained fields.
+fn keeps(new: &Value, old: &Value) -> bool {
+    match (new, old) {
+        (Value::Object(new), Value::Object(old)) => {
+            old.iter().all(|(key, old)| new.get(key).is_some_and(|new| keeps(new, old)))
+        }
+        (Value::Array(new), Value::Array(old)) => {
+            new.len() == old.len() && new.iter().zip(old).all(|(new, old)| keeps(new, old))
+        }
+        _ => new == old,
+    }
+}
+
+fn open<T: DeserializeOwned + Serialize>(name: &str) -> T {
+    let stored: Value = serde_json::from_str(include_str!("data/stored.json")).unwrap();
+    let opened: T = serde_json::from_value(stored[name].clone()).expect(name);
+    assert!(keeps(&serde_json::to_value(&opened).unwrap(), &stored[name]), "{name}");
+    opened
+}
+
+#[test]
+fn settings_open() {
+    let stopping = Stopping::new().gap(1e-6).max_iterations(50);
+    assert_eq!(open::<Auto>("auto"), Auto::new().strong_convexity(0.5).stopping(stopping));
+    assert_eq!(open::<Ogm>("ogm"), Ogm::tmm(4.0, 1.0).initial_v([1.0, 2.0]));
+    assert_eq!(open::<Ogmm>("ogmm"), Ogmm::new(Ogm::item(4.0, 1.0)).bundle_size(4));
+    let metric = Diagonal::new([1.0, 2.0]).unwrap();
+    assert_eq!(open::<Eacgm<Diagonal>>("eacgm"), Eacgm::new().restart(true).metric(metric));
+    let model = LinearModel::huber(2.0).l1(0.5).sample_weights([1.0, 2.0]).warm_start([3.0], 4.0);
+    assert_eq!(open::<LinearModel>("linear_model"), model);
+    let stopping = Stopping::new().relative_gap(1e-7).distance(1e-3).max_oracle_calls(99);
+    assert_eq!(open::<Stopping>("stopping"), stopping.time_limit(Duration::from_millis(1500)));
+}
+
+#[test]
+fn results_open() {
+    assert!(open::<Report>("report").is_converged());
+    assert!(!open::<History>("history").records().is_empty());
+    assert!(open::<bundle_qp::Solution>("solution").is_converged());
+    open::<GradientCheck>("gradient_check");
+    let matrix = problems::Matrix::from_rows(&[2.0], 1, 1).unwrap();
+    let prediction = open::<Fit>("fit").predict(&matrix).unwrap()[0];
+    assert!((prediction - 14.0).abs() < 1e-9);
+}
+
+#[test]
+fn every_variant_opens() {
+    open::<Vec<Status>>("statuses");
+    open::<Vec<Criterion>>("criteria");
+    open::<Vec<Dampening>>("dampenings");
+    open::<Vec<InnerSolver>>("inner_solvers");
+    open::<Vec<Loss>>("losses");
+    open::<Vec<Method>>("methods");
+    open::<Vec<Warning>>("warnings");
+    open::<Vec<bundle_qp::Status>>("qp_statuses");
+}
