@@ -32,3 +32,12 @@ pub use model::{Fit, LinearModel, Method, Warning};
 pub use oracles::{LinearLoss, LogSumExp, Loss};
 pub use solvers::{InputError, Status};
 pub use {faer, solvers, sprs};
+
+/// The manual's code, run as doctests.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../../solvers/README.md")]
+#[doc = include_str!("../../../README.md")]
+#[doc = include_str!("../../../docs/methods.md")]
+#[doc = include_str!("../../../docs/models.md")]
+struct Manual;
