@@ -13,10 +13,13 @@ use serde_json::json;
 use self::instances::Qp;
 use super::python::Worker;
 use crate::Options;
-use crate::measure::{median, timed};
+use crate::measure::{median, median_of, timed};
 use crate::report::{Table, rounded, write_json};
 
-const BUDGET: f64 = 0.4;
+/// The turns that each solver takes, since a machine's speed drifts.
+const TURNS: usize = 15;
+/// The seconds of a turn.
+const TURN: f64 = 0.04;
 
 /// A solver's time for a whole sequence, and its solutions one after the other.
 #[derive(Deserialize)]
@@ -45,16 +48,7 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     );
     for (name, sequence) in &problems {
         eprintln!("{name}");
-        let answers = [
-            ("bundle-qp", ours(sequence)?),
-            (
-                "DAQP",
-                daqp.ask(&json!({ "problems": sequence, "budget": BUDGET }))?
-                    .context("DAQP took too long")?,
-            ),
-            ("Clarabel", repeat(sequence, clarabel)?),
-            ("paper's scheme", fast_gradient(sequence)?),
-        ];
+        let answers = contest(sequence, &mut daqp)?;
         for (solver, answer) in &answers {
             let solutions = answer.solutions.chunks(sequence[0].c.len());
             let row = Row {
@@ -77,12 +71,31 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     write_json(&options.out.join("qp.json"), &rows)
 }
 
+/// Each solver's answer, with the median time of its turns. Ours is first.
+fn contest(sequence: &[Qp], daqp: &mut Worker) -> Result<[(&'static str, Answer); 4]> {
+    let request = json!({ "problems": sequence, "budget": TURN });
+    let mut round = || -> Result<_> {
+        Ok([
+            ("bundle-qp", ours(sequence)?),
+            ("DAQP", daqp.ask(&request)?.context("DAQP took too long")?),
+            ("Clarabel", repeat(sequence, clarabel)?),
+            ("paper's scheme", fast_gradient(sequence)?),
+        ])
+    };
+    let mut answers = round()?;
+    let rounds = (0..TURNS).map(|_| round()).collect::<Result<Vec<_>>>()?;
+    for (index, (_, answer)) in answers.iter_mut().enumerate() {
+        answer.seconds = median_of(rounds.iter().map(|round| round[index].1.seconds).collect());
+    }
+    Ok(answers)
+}
+
 fn repeat(
     sequence: &[Qp],
     mut solve: impl FnMut(&Qp, &mut Vec<f64>) -> Result<()>,
 ) -> Result<Answer> {
     let (mut solutions, mut outcome) = (Vec::new(), Ok(()));
-    let seconds = median(BUDGET, || {
+    let seconds = median(TURN, || {
         solutions.clear();
         timed(|| outcome = sequence.iter().try_for_each(|qp| solve(qp, &mut solutions))).1
     });
