@@ -35,8 +35,19 @@ pub(crate) fn add_four_scaled(target: &mut [f64], weights: [f64; 4], sources: [&
     }
 }
 
+/// One instruction, where `f64::min` takes several to handle a NaN in `least`.
+pub(crate) fn lesser(least: f64, value: f64) -> f64 {
+    if value < least { value } else { least }
+}
+
+pub(crate) fn least(values: &[f64]) -> f64 {
+    values.iter().copied().fold(f64::INFINITY, lesser)
+}
+
 pub(crate) fn largest_magnitude(values: &[f64]) -> f64 {
-    values.iter().fold(0.0, |largest, value| value.abs().max(largest))
+    values
+        .iter()
+        .fold(0.0, |largest, value| if value.abs() > largest { value.abs() } else { largest })
 }
 
 /// Scales non-negative weights to a total. Returns false, and changes nothing, if all are zero.

@@ -60,6 +60,10 @@ impl Matrix {
         }
         core::mem::swap(&mut self.lengths, &mut self.new_lengths);
         self.entries.clear();
+        if exact && size == self.capacity {
+            self.entries.extend_from_slice(q);
+            return Ok(());
+        }
         for (index, row) in q.chunks_exact(size).enumerate() {
             if exact {
                 self.entries.extend_from_slice(row);

@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use crate::Error;
+use crate::{Error, kernels};
 
 /// How a solve ended. The point is feasible and the gap valid in every case.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -79,17 +79,17 @@ impl Solution {
         gradient: &[f64],
         round_off: f64,
     ) -> Result<(), Error> {
-        let least = gradient.iter().copied().fold(f64::INFINITY, f64::min);
+        let least = kernels::least(gradient);
         self.bound_multipliers.clear();
         self.bound_multipliers.extend(gradient.iter().map(|slope| slope - least));
-        (self.objective, self.gap) = (0.0, round_off);
+        let (mut objective, mut gap) = (0.0, round_off);
         for ((&weight, &slope), &cost) in self.x.iter().zip(gradient).zip(&linear.shifted) {
             if weight > 0.0 {
-                self.objective += weight * (0.5 * slope + 0.5 * cost + linear.least);
-                self.gap += weight * (slope - least);
+                objective += weight * (0.5 * slope + 0.5 * cost + linear.least);
+                gap += weight * (slope - least);
             }
         }
-        self.sum_multiplier = least + linear.least;
+        (self.objective, self.gap, self.sum_multiplier) = (objective, gap, least + linear.least);
         if self.objective.is_finite() && self.gap.is_finite() {
             Ok(())
         } else {
@@ -112,7 +112,7 @@ impl Linear {
     }
 
     pub(crate) fn set(&mut self, c: &[f64]) {
-        let least = c.iter().copied().fold(f64::INFINITY, f64::min);
+        let least = kernels::least(c);
         self.least = least;
         self.shifted.clear();
         self.shifted.extend(c.iter().map(|cost| (cost - least).min(f64::MAX)));

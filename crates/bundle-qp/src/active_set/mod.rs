@@ -182,8 +182,8 @@ impl ActiveSet {
             self.gradient.iter().zip(lengths).zip(costs).enumerate()
         {
             let round_off = precision * (length * reach + cost);
-            least = least.min(slope);
-            least_possible = least_possible.min(slope - round_off);
+            least = kernels::lesser(least, slope);
+            least_possible = kernels::lesser(least_possible, slope - round_off);
             if slope + round_off < level - level_round_off {
                 is_optimal = false;
                 if x[i] == 0.0 && !self.face.contains(i) {
@@ -202,7 +202,8 @@ impl ActiveSet {
     /// Brings the whole support into the face, after a warm start or a loss of accuracy.
     fn free_support(&mut self, matrix: &Matrix, largest: f64) -> Result<(), Error> {
         let lengths = matrix.lengths();
-        let shortest = self.support.iter().map(|&i| lengths[i]).fold(f64::INFINITY, f64::min);
+        let shortest =
+            self.support.iter().map(|&i| lengths[i]).fold(f64::INFINITY, kernels::lesser);
         if !self.face.resolves(shortest, largest) {
             self.support.sort_unstable_by(|&a, &b| lengths[a].total_cmp(&lengths[b]));
             self.face.restart(matrix, self.support[0], largest);
