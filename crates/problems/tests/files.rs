@@ -49,6 +49,17 @@ const TABLES: [&str; 19] = [
 ];
 
 #[test]
+fn other_containers_are_refused_by_name() {
+    let starts: [(&[u8], &str); 3] =
+        [(b"BZh11AY&SY\0\x01", "bzip2"), (b"BZh91AY&SY\0\x01", "bzip2"), (b"PK\x03\x04\0", "zip")];
+    for (bytes, name) in starts {
+        let error = Reader::new().read(bytes).unwrap_err();
+        assert!(error.kind() == ErrorKind::Unsupported && error.to_string().contains(name));
+    }
+    assert_eq!(read("BZh9,y\n1,2\n").targets, [2.0]);
+}
+
+#[test]
 fn one_table_saved_in_many_ways_reads_the_same() {
     for text in TABLES {
         let units = || text.trim_start_matches('\u{feff}').encode_utf16();

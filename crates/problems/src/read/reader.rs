@@ -20,6 +20,7 @@ pub enum Format {
 
 /// The decimal mark of a table. The other mark may then separate thousands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum DecimalMark {
     /// `1,234.5`.
     Point,

@@ -7,13 +7,14 @@ use flate2::read::MultiGzDecoder;
 
 use super::{ErrorKind, ReadError, limits};
 
-const OTHER_FORMATS: [(&[u8], &str); 6] = [
-    (b"PK\x03\x04", "a zip archive or a spreadsheet: unpack it, or save it as CSV"),
-    (b"\xD0\xCF\x11\xE0", "a spreadsheet: save it as CSV"),
-    (b"BZh9", "compressed with bzip2: decompress it"),
-    (b"\xFD7zXZ", "compressed with xz: decompress it"),
-    (b"\x28\xB5\x2F\xFD", "compressed with zstd: decompress it"),
-    (b"\xFF\xFE\0\0", "UTF-32: save it as UTF-8"),
+/// The offset and the bytes of each signature.
+const OTHER_FORMATS: [(usize, &[u8], &str); 6] = [
+    (0, b"PK\x03\x04", "a zip archive or a spreadsheet: unpack it, or save it as CSV"),
+    (0, b"\xD0\xCF\x11\xE0", "a spreadsheet: save it as CSV"),
+    (4, b"1AY&SY", "compressed with bzip2: decompress it"),
+    (0, b"\xFD7zXZ", "compressed with xz: decompress it"),
+    (0, b"\x28\xB5\x2F\xFD", "compressed with zstd: decompress it"),
+    (0, b"\xFF\xFE\0\0", "UTF-32: save it as UTF-8"),
 ];
 
 /// The text of a source as the readers see it: gunzipped, decoded, and with `\n` line ends.
@@ -40,7 +41,10 @@ pub(super) fn decode(
     } else {
         read_all(source)
     }?;
-    if let Some((_, what)) = OTHER_FORMATS.iter().find(|(magic, _)| bytes.starts_with(magic)) {
+    let is_at =
+        |offset, magic| bytes.get(offset..).is_some_and(|rest: &[u8]| rest.starts_with(magic));
+    if let Some((.., what)) = OTHER_FORMATS.iter().find(|(offset, magic, _)| is_at(*offset, magic))
+    {
         return Err(ReadError::new(ErrorKind::Unsupported, format!("the file is {what}")));
     }
 
