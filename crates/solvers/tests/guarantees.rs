@@ -168,9 +168,9 @@ where
         assert!(error <= radius_squared / (2.0 * at.guarantee.weight()) + 1e-12, "{seed} {k}");
         let spread = distance(at.v, &f.optimum).powi(2);
         assert!(spread <= radius_squared / at.guarantee.curvature() + 1e-11, "{seed} {k}");
-        let steps = f64::from(k - 30) / 2.0;
+        let steps = f64::from(k - 22) / 2.0;
         let least = (steps * steps / 4.0).max((1.0 - q.sqrt()).powf(1.0 - steps)) / l;
-        assert!(k <= 32 || at.guarantee.weight() >= least, "{seed} {k}");
+        assert!(k <= 22 || at.guarantee.weight() >= least, "{seed} {k}");
     }
     assert!(dot(run.progress().v, run.progress().v).is_finite());
 }

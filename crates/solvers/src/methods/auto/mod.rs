@@ -15,8 +15,8 @@ use crate::{Error, Report, Run, Stopping};
 ///
 /// It takes fast steps, by default those of [`QuasiNewton`], and adds the lower bound from each to
 /// an estimate function. Whenever the guarantee `A` falls behind that of an accelerated method at
-/// half the pace, it takes an accelerated step instead. So after `k > 32` iterations
-/// `F(x) − F* ≤ 8L·|x₀ − x*|²/(k − 30)²`, however bad the fast steps are, and with strong
+/// half the pace, it takes an accelerated step instead. So after `k > 22` iterations
+/// `F(x) − F* ≤ 8L·|x₀ − x*|²/(k − 22)²`, however bad the fast steps are, and with strong
 /// convexity the rate is linear. Here `L` is the largest curvature that the run has met.
 ///
 /// ```
