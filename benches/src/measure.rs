@@ -19,11 +19,18 @@ pub(crate) fn median(budget: f64, mut measure: impl FnMut() -> f64) -> f64 {
     median_of(samples)
 }
 
-/// The median time of each piece of work. They take turns, since a machine's speed drifts.
+/// The turns that each piece of work takes in a comparison, since a machine's speed drifts.
+#[cfg(feature = "rivals")]
+pub(crate) const TURNS: usize = 15;
+/// The seconds of a turn.
+#[cfg(feature = "rivals")]
+pub(crate) const TURN: f64 = 0.04;
+
+/// The median time of each piece of work, taking turns.
 #[cfg(feature = "rivals")]
 pub(crate) fn in_turns<const N: usize>(mut works: [&mut dyn FnMut(); N]) -> [f64; N] {
-    let turns: Vec<[f64; N]> = (0..15)
-        .map(|_| works.each_mut().map(|work| median(0.04, || timed(&mut *work).1)))
+    let turns: Vec<[f64; N]> = (0..TURNS)
+        .map(|_| works.each_mut().map(|work| median(TURN, || timed(&mut *work).1)))
         .collect();
     std::array::from_fn(|k| median_of(turns.iter().map(|turn| turn[k]).collect()))
 }

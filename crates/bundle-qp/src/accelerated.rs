@@ -17,7 +17,8 @@ const IDLE_STEPS: usize = 50;
 /// The accelerated solver, for problems too large to store or factorise. It needs only products
 /// with Q, about one a step, and memory for nine vectors.
 ///
-/// Each solve starts from the last solution. Nothing allocates after [`new`](Self::new).
+/// Each solve starts from the last solution. Nothing allocates after [`new`](Self::new),
+/// though a clone may as it grows.
 ///
 /// ```
 /// // Q = diag(1, 2, …, n): the weights come out proportional to 1, 1/2, …, 1/n.

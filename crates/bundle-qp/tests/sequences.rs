@@ -90,3 +90,14 @@ fn nothing_allocates_after_set_up() {
     });
     assert_eq!(counted.count_total, 0);
 }
+
+#[test]
+fn a_clone_grows_apart_from_its_original() {
+    let mut original = Workspace::new(2).unwrap();
+    original.set_problem(&[2.0], &[0.0]).unwrap();
+    original.solve().unwrap();
+    let mut clone = original.clone();
+    clone.push(&[0.0, 6.0], 0.0).unwrap();
+    assert!((clone.solve().unwrap().x[0] - 0.75).abs() < 1e-15);
+    assert_eq!(original.solve().unwrap().x, [1.0]);
+}

@@ -158,3 +158,21 @@ fn settings_and_reports_survive_json() {
     assert!(report.guarantee.weight().is_infinite() && survives(&report));
     assert!(serde_json::from_str::<Diagonal>("[1.0, -1.0]").is_err());
 }
+
+#[test]
+fn boxes_and_references_change_nothing() {
+    // It adds to the gradient, which must therefore start as zeros.
+    let f = || {
+        solvers::from_fn(|x, gradient| {
+            gradient[0] += x[0] - 3.0;
+            gradient[1] += 4.0 * (x[1] + 1.0);
+            (x[0] - 3.0).powi(2) / 2.0 + 2.0 * (x[1] + 1.0).powi(2)
+        })
+    };
+    let penalty = || solvers::penalties::ElasticNet::new(1.0, 1.0).unwrap();
+    let metric = Diagonal::new([1.0, 4.0]).unwrap();
+    let wrapped = Auto::new().metric(&metric).solve(Box::new(f()), Box::new(penalty()), &[0.0; 2]);
+    let plain = Auto::new().metric(metric).solve(f(), penalty(), &[0.0; 2]).unwrap();
+    assert!(plain.gap.is_some() && (plain.x[0] - 1.0).hypot(plain.x[1] + 0.6) < 1e-8);
+    assert_eq!(wrapped.unwrap(), plain);
+}

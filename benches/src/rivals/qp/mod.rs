@@ -13,13 +13,8 @@ use serde_json::json;
 use self::instances::Qp;
 use super::python::Worker;
 use crate::Options;
-use crate::measure::{median, median_of, timed};
+use crate::measure::{TURN, TURNS, median, median_of, timed};
 use crate::report::{Table, rounded, write_json};
-
-/// The turns that each solver takes, since a machine's speed drifts.
-const TURNS: usize = 15;
-/// The seconds of a turn.
-const TURN: f64 = 0.04;
 
 /// A solver's time for a whole sequence, and its solutions one after the other.
 #[derive(Deserialize)]
@@ -82,6 +77,7 @@ fn contest(sequence: &[Qp], daqp: &mut Worker) -> Result<[(&'static str, Answer)
             ("paper's scheme", fast_gradient(sequence)?),
         ])
     };
+    // The first round warms up, and gives the solutions.
     let mut answers = round()?;
     let rounds = (0..TURNS).map(|_| round()).collect::<Result<Vec<_>>>()?;
     for (index, (_, answer)) in answers.iter_mut().enumerate() {
