@@ -87,6 +87,28 @@ pub enum Error {
     /// The data is finite, but the objective is beyond the range of `f64`.
     #[error("the objective overflows: scale Q and c down")]
     Overflow,
+    /// A variable's lower bound is above its upper bound.
+    #[error("the bounds of variable {index} cross: the lower is {lower} and the upper is {upper}")]
+    #[non_exhaustive]
+    BoundsCross {
+        /// The first variable at fault.
+        index: usize,
+        /// Its lower bound.
+        lower: f64,
+        /// Its upper bound.
+        upper: f64,
+    },
+    /// No point within the bounds adds up to the total.
+    #[error("the bounds allow sums from {least} to {greatest}, but the total is {total}")]
+    #[non_exhaustive]
+    TotalOutOfReach {
+        /// The total asked for.
+        total: f64,
+        /// The sum of the lower bounds.
+        least: f64,
+        /// The sum of the upper bounds.
+        greatest: f64,
+    },
 }
 
 pub(crate) fn check_length(name: &'static str, found: usize, expected: usize) -> Result<(), Error> {
@@ -122,10 +144,4 @@ pub(crate) fn check_non_negative(name: &'static str, value: f64) -> Result<(), E
         return Ok(());
     }
     Err(Error::OutOfRange { name, requirement: "finite and not negative", value })
-}
-
-pub(crate) fn check_start(x: &[f64], size: usize) -> Result<(), Error> {
-    check_length("start", x.len(), size)?;
-    check_finite("start", x)?;
-    x.iter().try_for_each(|&weight| check_non_negative("start", weight))
 }

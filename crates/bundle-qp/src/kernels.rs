@@ -40,6 +40,14 @@ pub(crate) fn lesser(least: f64, value: f64) -> f64 {
     if value < least { value } else { least }
 }
 
+pub(crate) fn greater(greatest: f64, value: f64) -> f64 {
+    if value > greatest { value } else { greatest }
+}
+
+pub(crate) fn clamp(value: f64, lower: f64, upper: f64) -> f64 {
+    lesser(upper, greater(lower, value))
+}
+
 pub(crate) fn least(values: &[f64]) -> f64 {
     values.iter().copied().fold(f64::INFINITY, lesser)
 }
@@ -67,8 +75,8 @@ pub(crate) fn normalise(weights: &mut [f64], total: f64) -> bool {
     true
 }
 
-/// An empty vector with room for `capacity × columns` numbers, or an error where `Vec` would abort.
-pub(crate) fn reserve(capacity: usize, columns: usize) -> Result<Vec<f64>, Error> {
+/// An empty vector with room for `capacity × columns` items, or an error where `Vec` would abort.
+pub(crate) fn reserve<T>(capacity: usize, columns: usize) -> Result<Vec<T>, Error> {
     let mut storage = Vec::new();
     storage
         .try_reserve_exact(capacity.saturating_mul(columns))

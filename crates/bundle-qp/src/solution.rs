@@ -2,6 +2,7 @@
 
 use alloc::vec::Vec;
 
+use crate::region::{Knots, Region};
 use crate::{Error, kernels};
 
 /// How a solve ended. The point is feasible and the gap valid in every case.
@@ -38,20 +39,24 @@ impl core::fmt::Display for Status {
 pub struct Solution {
     /// How the solve ended.
     pub status: Status,
-    /// The point. Variables off its support are exactly zero.
+    /// The point. A variable that a bound holds is exactly on it.
     pub x: Vec<f64>,
     /// The value of `½xᵀQx + cᵀx`.
     pub objective: f64,
-    /// A bound on the objective's distance from the optimum: the Frank-Wolfe gap
-    /// `Σ xᵢ(gᵢ − min g)` of the gradient `g = Qx + c`, plus an allowance for round-off in `g`.
+    /// A bound on the objective's distance from the optimum: the Frank-Wolfe gap, which is the
+    /// most that `gᵀ(x − y)` can be for a feasible `y` and the gradient `g = Qx + c`, plus an
+    /// allowance for round-off in `g`.
     pub gap: f64,
-    /// The multiplier `ν` of the constraint on the sum, in `Qx + c = ν·1 + z`.
+    /// The multiplier `ν` of the constraint on the sum, in `Qx + c = ν·1 + z − w`.
     pub sum_multiplier: f64,
-    /// The multipliers `z ≥ 0` of the bounds `x ≥ 0`, in `Qx + c = ν·1 + z`. They are dual
-    /// feasible at any stopping point, and `xᵀz` is the Frank-Wolfe gap.
+    /// The multipliers `z ≥ 0` of the lower bounds. With `ν` and `w` they are dual feasible at any
+    /// stopping point, and `zᵀ(x − lower) + wᵀ(upper − x)` is the Frank-Wolfe gap.
     pub bound_multipliers: Vec<f64>,
     /// The number of steps taken.
     pub iterations: usize,
+    /// The multipliers `w ≥ 0` of the upper bounds, which are 0 where there is none.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub upper_multipliers: Vec<f64>,
 }
 
 impl Solution {
@@ -69,27 +74,34 @@ impl Solution {
             sum_multiplier: 0.0,
             bound_multipliers: Vec::with_capacity(capacity),
             iterations: 0,
+            upper_multipliers: Vec::with_capacity(capacity),
         }
     }
 
-    /// Fills in everything that follows from `x` and the gradient there.
+    /// Fills in the objective at `x`, whose gradient has the shifted costs.
+    pub(crate) fn set_objective(&mut self, linear: &Linear, gradient: &[f64]) {
+        let terms = self.x.iter().zip(gradient).zip(&linear.shifted);
+        self.objective = terms
+            .filter(|((weight, _), _)| **weight != 0.0)
+            .fold(0.0, |sum, ((weight, slope), cost)| {
+                sum + weight * (0.5 * slope + 0.5 * cost + linear.shift)
+            });
+    }
+
+    /// Fills in the gap, and the multipliers that go with it.
     pub(crate) fn certify(
         &mut self,
         linear: &Linear,
         gradient: &[f64],
-        round_off: f64,
+        level: f64,
+        gap: f64,
     ) -> Result<(), Error> {
-        let least = kernels::least(gradient);
+        let excesses = gradient.iter().map(|slope| slope - level);
         self.bound_multipliers.clear();
-        self.bound_multipliers.extend(gradient.iter().map(|slope| slope - least));
-        let (mut objective, mut gap) = (0.0, round_off);
-        for ((&weight, &slope), &cost) in self.x.iter().zip(gradient).zip(&linear.shifted) {
-            if weight > 0.0 {
-                objective += weight * (0.5 * slope + 0.5 * cost + linear.least);
-                gap += weight * (slope - least);
-            }
-        }
-        (self.objective, self.gap, self.sum_multiplier) = (objective, gap, least + linear.least);
+        self.bound_multipliers.extend(excesses.clone().map(|excess| kernels::greater(0.0, excess)));
+        self.upper_multipliers.clear();
+        self.upper_multipliers.extend(excesses.map(|excess| kernels::greater(0.0, -excess)));
+        (self.gap, self.sum_multiplier) = (gap, level + linear.shift);
         if self.objective.is_finite() && self.gap.is_finite() {
             Ok(())
         } else {
@@ -98,23 +110,23 @@ impl Solution {
     }
 }
 
-/// The linear term less its least entry. The shift is constant on the simplex, and keeps a large
-/// common offset from drowning `Qx`.
+/// The linear term less its marginal entry, which on the plain simplex is the least. The shift is
+/// constant on the region, and keeps a large common offset from drowning `Qx`.
 #[derive(Clone, Debug)]
 pub(crate) struct Linear {
     pub(crate) shifted: Vec<f64>,
-    pub(crate) least: f64,
+    shift: f64,
 }
 
 impl Linear {
     pub(crate) fn with_capacity(capacity: usize) -> Self {
-        Self { shifted: Vec::with_capacity(capacity), least: 0.0 }
+        Self { shifted: Vec::with_capacity(capacity), shift: 0.0 }
     }
 
-    pub(crate) fn set(&mut self, c: &[f64]) {
-        let least = kernels::least(c);
-        self.least = least;
+    pub(crate) fn set(&mut self, c: &[f64], region: impl Region, knots: &mut Knots) {
+        let shift = region.marginal_cost(c, knots);
+        self.shift = shift;
         self.shifted.clear();
-        self.shifted.extend(c.iter().map(|cost| (cost - least).min(f64::MAX)));
+        self.shifted.extend(c.iter().map(|cost| kernels::clamp(cost - shift, f64::MIN, f64::MAX)));
     }
 }

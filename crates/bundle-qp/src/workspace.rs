@@ -3,11 +3,9 @@
 use alloc::vec::Vec;
 
 use crate::active_set::{ActiveSet, Limits, Problem};
-use crate::error::{
-    check_finite, check_length, check_non_negative, check_positive, check_square, check_start,
-};
+use crate::error::{check_finite, check_length, check_non_negative, check_positive, check_square};
 use crate::matrix::Matrix;
-use crate::solution::Linear;
+use crate::region::{Bounded, StoredRegion};
 use crate::{Error, Solution};
 
 /// The exact solver, holding a problem, its last solution and a factorisation.
@@ -27,7 +25,8 @@ use crate::{Error, Solution};
 /// ```
 #[derive(Clone, Debug)]
 pub struct Workspace {
-    problem: Problem,
+    matrix: Matrix,
+    region: StoredRegion,
     costs: Vec<f64>,
     limits: Limits,
     method: ActiveSet,
@@ -38,11 +37,8 @@ impl Workspace {
     /// An empty problem with room for `capacity` variables. It reserves `2·capacity²` numbers.
     pub fn new(capacity: usize) -> Result<Self, Error> {
         Ok(Self {
-            problem: Problem {
-                matrix: Matrix::new(capacity)?,
-                linear: Linear::with_capacity(capacity),
-                total: 1.0,
-            },
+            matrix: Matrix::new(capacity)?,
+            region: StoredRegion::new(capacity)?,
             costs: Vec::with_capacity(capacity),
             limits: Limits {
                 tolerance: 0.0,
@@ -65,7 +61,7 @@ impl Workspace {
 
     /// The most variables that the workspace can hold.
     pub fn capacity(&self) -> usize {
-        self.problem.matrix.capacity()
+        self.matrix.capacity()
     }
 
     /// Replaces Q (`n × n` entries) and c (`n` entries). Variables that remain keep their weights
@@ -74,7 +70,7 @@ impl Workspace {
         check_square(q, c.len())?;
         self.check_room(c.len())?;
         check_finite("c", c)?;
-        self.problem.matrix.load(q, c.len())?;
+        self.matrix.load(q, c.len())?;
         self.costs.clear();
         self.costs.extend_from_slice(c);
         self.solution.x.resize(c.len(), 0.0);
@@ -93,15 +89,26 @@ impl Workspace {
     /// Multiplies Q by a positive factor.
     pub fn scale_quadratic(&mut self, factor: f64) -> Result<(), Error> {
         check_positive("factor", factor)?;
-        self.problem.matrix.scale(factor)?;
+        self.matrix.scale(factor)?;
         self.method.scale(factor);
         Ok(())
     }
 
     /// Sets the positive total in `Σx = total`. The default is 1.
     pub fn set_total(&mut self, total: f64) -> Result<(), Error> {
-        check_positive("total", total)?;
-        self.problem.total = total;
+        self.region.set_total(total)
+    }
+
+    /// Sets the [bounds](crate#bounds) `lower ≤ x ≤ upper` and the total, which may then have any
+    /// sign. The factorisation is kept, and the next solve starts near the last solution.
+    ///
+    /// A variable that is removed takes its bounds along. One that is added has none until this is
+    /// called again, and a solve before that is refused.
+    pub fn set_bounds(&mut self, lower: &[f64], upper: &[f64], total: f64) -> Result<(), Error> {
+        let bounds = Bounded { lower, upper, total };
+        self.check_room(lower.len())?;
+        bounds.check(lower.len())?;
+        self.region.set(bounds, &mut self.solution.x);
         Ok(())
     }
 
@@ -121,29 +128,30 @@ impl Workspace {
         self.check_index(index)?;
         self.set_column(index, self.len(), column, cost)?;
         self.costs[index] = cost;
-        self.method.release(&self.problem.matrix, index);
+        self.method.release(&self.matrix, index);
         Ok(())
     }
 
     /// Removes a variable. Those after it move down by one.
     pub fn remove(&mut self, index: usize) -> Result<(), Error> {
         self.check_index(index)?;
-        self.method.remove_variable(&self.problem.matrix, index);
-        self.problem.matrix.remove(index);
+        self.method.remove_variable(&self.matrix, index);
+        self.matrix.remove(index);
         self.costs.remove(index);
+        self.region.remove(index);
         self.solution.x.remove(index);
         Ok(())
     }
 
     /// Starts the next solve from these non-negative weights, scaled to the total. All zeros ask
-    /// for a cold start, from the best vertex.
+    /// for a cold start. Under bounds they may be negative, and are moved inside.
     pub fn set_start(&mut self, weights: &[f64]) -> Result<(), Error> {
-        check_start(weights, self.len())?;
+        self.region.check_start(weights, self.len())?;
         self.solution.x.copy_from_slice(weights);
         Ok(())
     }
 
-    /// Stops once the gap is at most `tolerance · total² · max Qᵢᵢ`. The default, 0, solves until
+    /// Stops once the gap is at most `tolerance · ‖x‖₁² · max Qᵢᵢ`. The default, 0, solves until
     /// every optimality condition holds to its own round-off.
     pub fn set_tolerance(&mut self, tolerance: f64) -> Result<(), Error> {
         check_non_negative("tolerance", tolerance)?;
@@ -160,20 +168,26 @@ impl Workspace {
     /// A solve sees only the curvature on its own path, so call this on a matrix that you do not
     /// know to be positive semidefinite before you trust a gap.
     pub fn check_convexity(&mut self) -> Result<(), Error> {
-        self.method.check_semidefinite(&self.problem.matrix)
+        self.method.check_semidefinite(&self.matrix)
     }
 
     /// Solves the current problem.
     ///
     /// # Errors
     ///
-    /// [`Error::Empty`], [`Error::NegativeCurvature`] or [`Error::Overflow`].
+    /// [`Error::Empty`], negative curvature, [`Error::Overflow`], or bounds that no longer fit the
+    /// variables or the total.
     pub fn solve(&mut self) -> Result<&Solution, Error> {
         if self.is_empty() {
             return Err(Error::Empty);
         }
-        self.problem.linear.set(&self.costs);
-        self.method.solve(&self.problem, self.limits, &mut self.solution)?;
+        let Self { matrix, costs, region, limits, method, solution } = self;
+        if let Some(region) = region.bounded() {
+            region.check(costs.len())?;
+            method.solve(Problem { matrix, costs, region }, *limits, solution)?;
+        } else {
+            method.solve(Problem { matrix, costs, region: region.simplex() }, *limits, solution)?;
+        }
         Ok(&self.solution)
     }
 
@@ -193,7 +207,7 @@ impl Workspace {
         if !cost.is_finite() {
             return Err(Error::NotFinite { name: "c", index });
         }
-        self.problem.matrix.set_column(index, column)
+        self.matrix.set_column(index, column)
     }
 
     fn check_room(&self, needed: usize) -> Result<(), Error> {

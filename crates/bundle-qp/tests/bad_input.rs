@@ -2,7 +2,7 @@
 
 mod common;
 
-use bundle_qp::{Accelerated, Error, Workspace, project, solve};
+use bundle_qp::{Accelerated, Error, Workspace, project, project_bounded, solve, solve_bounded};
 use common::*;
 
 #[test]
@@ -88,7 +88,53 @@ fn a_refused_edit_changes_nothing() {
     assert!(workspace.replace(0, &[1.0, 0.0], f64::NAN).is_err());
     assert!(workspace.set_linear(&[1.0]).is_err());
     assert!(workspace.set_start(&[-1.0, 2.0]).is_err());
+    assert!(workspace.set_bounds(&[0.0; 2], &[0.5; 2], 2.0).is_err());
     assert!(workspace.set_total(-1.0).is_err());
     assert!(workspace.scale_quadratic(1e308).is_err());
     assert_near(&workspace.solve().unwrap().x, &[0.75, 0.25], 1e-14);
+}
+
+#[test]
+fn bounds_that_cannot_be_met() {
+    let refusal = |lower: &[f64], upper: &[f64], total: f64| {
+        let error = solve_bounded(&[0.0; 4], &[0.0; 2], lower, upper, total).unwrap_err();
+        let projected = project_bounded(&[0.0; 2], lower, upper, total, &mut [0.0; 2]);
+        let mut solver = Accelerated::new(2).unwrap();
+        let iterated = solver
+            .set_bounds(lower, upper, total)
+            .and_then(|()| solver.solve(|_, out| out.fill(0.0), &[0.0; 2]).map(drop));
+        for other in [projected, iterated] {
+            assert_eq!(other.unwrap_err().to_string(), error.to_string());
+        }
+        error
+    };
+    let (zeros, ones, infinity) = ([0.0; 2], [1.0; 2], f64::INFINITY);
+    assert!(matches!(refusal(&[0.0, 2.0], &ones, 1.0), Error::BoundsCross { index: 1, .. }));
+    assert!(matches!(refusal(&zeros, &[1.0, -infinity], 1.0), Error::BoundsCross { index: 1, .. }));
+    assert_eq!(
+        refusal(&zeros, &[0.25; 2], 1.0).to_string(),
+        "the bounds allow sums from 0 to 0.5, but the total is 1"
+    );
+    for (lower, upper, total) in
+        [(0.6, 1.0, 1.0), (0.0, 0.5 - 1e-14, 1.0), (0.0, infinity, -1.0), (1e308, infinity, 1.0)]
+    {
+        assert!(matches!(refusal(&[lower; 2], &[upper; 2], total), Error::TotalOutOfReach { .. }));
+    }
+    assert_eq!(
+        refusal(&[0.0, -infinity], &ones, 1.0),
+        Error::NotFinite { name: "lower", index: 1 }
+    );
+    assert_eq!(
+        refusal(&zeros, &[f64::NAN, 1.0], 1.0),
+        Error::NotFinite { name: "upper", index: 0 }
+    );
+    assert!(matches!(refusal(&zeros, &ones, f64::NAN), Error::OutOfRange { name: "total", .. }));
+    assert_eq!(
+        refusal(&zeros, &[1.0], 1.0),
+        Error::Length { name: "upper", expected: 2, found: 1 }
+    );
+    assert_eq!(
+        refusal(&[0.0], &[1.0], 1.0),
+        Error::Length { name: "lower", expected: 2, found: 1 }
+    );
 }

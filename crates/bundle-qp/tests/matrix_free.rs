@@ -2,7 +2,8 @@
 
 mod common;
 
-use bundle_qp::{Accelerated, Status, project, solve};
+use bundle_qp::{Accelerated, Status, project, project_bounded, solve};
+use common::bounds::Bounds;
 use common::*;
 use rand::Rng;
 
@@ -91,5 +92,80 @@ fn projection_survives_extreme_entries() {
     for point in [[3e17, 3e17, 0.0], [1e308, 1e308, -1e308]] {
         project(&point, 1.0, &mut x).unwrap();
         assert_eq!(x, [0.5, 0.5, 0.0]);
+    }
+}
+
+#[test]
+fn agrees_with_the_exact_method_as_bounds_change() {
+    for seed in 0..150 {
+        let rng = &mut rng(seed);
+        let (size, rank) = (rng.random_range(1..40), rng.random_range(1..50));
+        let qp = Qp::random(rng, size, rank).times(10f64.powi(rng.random_range(-30..30)));
+        let mut solver = Accelerated::new(size).unwrap();
+        for _ in 0..2 {
+            let bounds = Bounds::random(rng, size);
+            solver.set_bounds(&bounds.lower, &bounds.upper, bounds.total).unwrap();
+            let solution = solver.solve(|x, out| multiply(&qp.q, x, out), &qp.c).unwrap();
+            assert_eq!(solution.status, Status::Converged, "seed {seed}");
+            assert!(bounds.contains(&solution.x), "seed {seed}");
+            assert!(solution.gap <= 1e-10 * bounds.scale(&qp));
+            let error = solution.objective - bounds.solve(&qp).unwrap().objective;
+            assert!(error.abs() <= solution.gap + 1e-14 * bounds.scale(&qp), "seed {seed}");
+        }
+    }
+}
+
+#[test]
+fn degenerate_problems_under_bounds_end_with_a_valid_gap() {
+    for seed in 0..500 {
+        let rng = &mut rng(seed);
+        let (qp, bounds) = (Qp::degenerate(rng, 10), Bounds::random(rng, 10));
+        let mut solver = Accelerated::new(10).unwrap();
+        solver.set_max_iterations(500);
+        solver.set_bounds(&bounds.lower, &bounds.upper, bounds.total).unwrap();
+        let solution = solver.solve(|x, out| multiply(&qp.q, x, out), &qp.c);
+        let solution = solution.unwrap_or_else(|error| panic!("seed {seed}: {error}"));
+        assert!(bounds.contains(&solution.x), "seed {seed}");
+        let gap = bounds.gap(&qp.gradient(&solution.x), &solution.x);
+        assert!(gap <= solution.gap + 1e-14 * bounds.scale(&qp), "seed {seed}");
+    }
+}
+
+#[test]
+fn far_bounds_do_not_loosen_the_tolerance() {
+    let mut solver = Accelerated::new(2).unwrap();
+    solver.set_bounds(&[-1e20; 2], &[1e20; 2], 0.0).unwrap();
+    let solution = solver.solve(|x, out| out.copy_from_slice(x), &[1.0, -1.0]).unwrap();
+    assert_near(&solution.x, &[-1.0, 1.0], 1e-12);
+}
+
+/// The projection is the feasible point that no other is downhill from.
+#[test]
+fn bounded_projection_meets_its_optimality_condition() {
+    for seed in 0..5000 {
+        let rng = &mut rng(seed);
+        let size = rng.random_range(1..100);
+        let (bounds, unit) = (Bounds::random(rng, size), 10f64.powi(rng.random_range(-3..4)));
+        let shape = |v: f64| unit * [v, (3.0 * v).round(), (10.0 * v).exp()][seed as usize % 3];
+        let point: Vec<f64> = vector(rng, size).into_iter().map(shape).collect();
+        let mut x = vec![0.0; size];
+        project_bounded(&point, &bounds.lower, &bounds.upper, bounds.total, &mut x).unwrap();
+        assert!(bounds.contains(&x), "seed {seed}: {x:?} in {bounds:?}");
+        let gradient: Vec<f64> = x.iter().zip(&point).map(|(x, v)| x - v).collect();
+        let scale = bounds.mass() * gradient.iter().fold(bounds.mass(), |a, b| b.abs().max(a));
+        assert!(bounds.gap(&gradient, &x) <= 1e-14 * scale, "seed {seed}");
+    }
+}
+
+#[test]
+fn bounded_projection_survives_extreme_entries() {
+    for centre in [0.0, 3e17, -3e17, 1e300_f64] {
+        for (below, above) in
+            [(f64::MIN, f64::MAX), (centre.next_down() - 9.0, centre.next_up() + 9.0)]
+        {
+            let (point, mut x) = ([above, centre, centre, centre, below], [0.0; 5]);
+            project_bounded(&point, &[-0.5; 5], &[1.0, 0.125, 1.0, 1.0, 1.0], 1.5, &mut x).unwrap();
+            assert_near(&x, &[1.0, 0.125, 0.4375, 0.4375, -0.5], 1e-15);
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 mod common;
 
-use bundle_qp::{Accelerated, Status, Workspace};
+use bundle_qp::{Accelerated, Error, Status, Workspace};
 use common::*;
 use rand::Rng;
 
@@ -87,6 +87,10 @@ fn nothing_allocates_after_set_up() {
         workspace.set_start(&[1.0; 40]).unwrap();
         workspace.solve().unwrap();
         accelerated.solve(|x, product| multiply(&qp.q, x, product), &qp.c).unwrap();
+        workspace.set_bounds(&[-0.01; 40], &[0.1; 40], 1.0).unwrap();
+        workspace.solve().unwrap();
+        accelerated.set_bounds(&[-0.01; 40], &[0.1; 40], 1.0).unwrap();
+        accelerated.solve(|x, product| multiply(&qp.q, x, product), &qp.c).unwrap();
     });
     assert_eq!(counted.count_total, 0);
 }
@@ -100,4 +104,37 @@ fn a_clone_grows_apart_from_its_original() {
     clone.push(&[0.0, 6.0], 0.0).unwrap();
     assert!((clone.solve().unwrap().x[0] - 0.75).abs() < 1e-15);
     assert_eq!(original.solve().unwrap().x, [1.0]);
+}
+
+#[test]
+fn a_warm_start_follows_bounds_that_move() {
+    let qp = Qp::random(&mut rng(1), 80, 100);
+    let mut workspace = Workspace::new(80).unwrap();
+    workspace.set_problem(&qp.q, &qp.c).unwrap();
+    for (round, cap) in [0.04, 0.040001, 0.039999].into_iter().enumerate() {
+        workspace.set_bounds(&[-0.1 * cap; 80], &[cap; 80], 1.0).unwrap();
+        let solution = workspace.solve().unwrap();
+        assert!(solution.x.iter().filter(|&&weight| weight == cap).count() > 5);
+        assert_eq!(solution.iterations == 1, round > 0, "{}", solution.iterations);
+    }
+}
+
+#[test]
+fn bounds_stay_with_their_variables() {
+    let mut workspace = Workspace::new(3).unwrap();
+    workspace.set_problem(&[0.0; 9], &[1.0, 2.0, 3.0]).unwrap();
+    workspace.set_bounds(&[0.0, 0.0, -1.0], &[0.25, 0.5, 0.75], 1.0).unwrap();
+    workspace.remove(0).unwrap();
+    assert_eq!(workspace.solve().unwrap().x, [0.5, 0.5]);
+
+    workspace.push(&[0.0; 3], 0.0).unwrap();
+    let unbounded = Error::Length { name: "lower", expected: 3, found: 2 };
+    assert_eq!(workspace.solve().err(), Some(unbounded));
+    workspace.set_bounds(&[-1.0; 3], &[0.75; 3], 1.0).unwrap();
+    assert_eq!(workspace.solve().unwrap().x, [0.75, -0.5, 0.75]);
+
+    workspace.set_total(3.0).unwrap();
+    assert!(matches!(workspace.solve(), Err(Error::TotalOutOfReach { .. })));
+    workspace.set_bounds(&[0.0; 3], &[f64::INFINITY; 3], 1.0).unwrap();
+    assert_eq!(workspace.solve().unwrap().x, [0.0, 0.0, 1.0]);
 }

@@ -1,18 +1,22 @@
 //! The exact method: a primal active-set iteration.
 //!
 //! A round computes the gradient afresh, frees the variables that most violate optimality, and
-//! descends to the minimiser on the new face, fixing the variables that reach zero on the way.
+//! descends to the minimiser on the new face, fixing the variables that reach a bound on the way.
 //! A variable enters only on a violation above its own round-off, so every round descends and
 //! ties cannot cycle. A round that frees nothing is a step of iterative refinement.
 
 mod face;
 mod ldl;
+mod pricing;
+mod start;
 
 use alloc::{vec, vec::Vec};
 
 use self::face::Face;
+use self::pricing::Prices;
+use self::start::Start;
 use crate::matrix::Matrix;
-use crate::solution::Linear;
+use crate::region::Region;
 use crate::{Error, Solution, Status, kernels};
 
 /// A run that round-off ends still counts as converged within this share of the data's scale.
@@ -20,11 +24,11 @@ const EXACT: f64 = 1e-13;
 /// Idle rounds, which lower neither the objective nor the gap, before the factor is rebuilt.
 const IDLE_ROUNDS_PER_REBUILD: usize = 4;
 
-#[derive(Clone, Debug)]
-pub(crate) struct Problem {
-    pub(crate) matrix: Matrix,
-    pub(crate) linear: Linear,
-    pub(crate) total: f64,
+#[derive(Clone, Copy)]
+pub(crate) struct Problem<'a, R> {
+    pub(crate) matrix: &'a Matrix,
+    pub(crate) costs: &'a [f64],
+    pub(crate) region: R,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -33,21 +37,14 @@ pub(crate) struct Limits {
     pub(crate) iterations: usize,
 }
 
-/// What the gradient says about a point. All of it is per unit of the total.
-struct Pricing {
-    objective: f64,
-    gap: f64,
-    round_off: f64,
-    is_optimal: bool,
-}
-
 #[derive(Clone, Debug)]
 pub(crate) struct ActiveSet {
     face: Face,
-    gradient: Vec<f64>,
-    support: Vec<usize>,
-    /// Variables at zero that would lower the objective.
-    candidates: Vec<usize>,
+    prices: Prices,
+    /// The variables that belong in the face.
+    free: Vec<usize>,
+    /// Variables on a bound that would lower the objective, each after its gain.
+    candidates: Vec<(f64, usize)>,
     step: Vec<f64>,
 }
 
@@ -55,8 +52,8 @@ impl ActiveSet {
     pub(crate) fn new(capacity: usize) -> Result<Self, Error> {
         Ok(Self {
             face: Face::new(capacity)?,
-            gradient: Vec::with_capacity(capacity),
-            support: Vec::with_capacity(capacity),
+            prices: Prices::new(capacity)?,
+            free: Vec::with_capacity(capacity),
             candidates: Vec::with_capacity(capacity),
             step: vec![0.0; capacity],
         })
@@ -86,29 +83,34 @@ impl ActiveSet {
         self.face.check_semidefinite(matrix)
     }
 
-    /// Solves from the non-negative weights in `solution.x`.
-    pub(crate) fn solve(
+    /// Solves from the weights in `solution.x`.
+    pub(crate) fn solve<R: Start>(
         &mut self,
-        problem: &Problem,
+        problem: Problem<R>,
         limits: Limits,
         solution: &mut Solution,
     ) -> Result<(), Error> {
-        let largest = problem.matrix.largest_diagonal();
-        let scale = problem.total * largest;
-        if !(16.0 * scale).is_finite() {
+        let Problem { matrix, region, .. } = problem;
+        let largest = matrix.largest_diagonal();
+        // No entry of Qx exceeds this, so a cost far from the marginal one settles its variable.
+        let unit = region.greatest_mass();
+        let steepest = unit * largest;
+        if !(16.0 * steepest).is_finite() {
             return Err(Error::Overflow);
         }
-        self.choose_start(problem, scale, &mut solution.x);
+        self.prices.linear.set(problem.costs, region, &mut self.prices.knots);
+        R::start(problem, 4.0 * steepest, &mut self.prices, &mut solution.x);
         solution.iterations = 0;
         let (mut best_objective, mut best_gap) = (f64::INFINITY, f64::INFINITY);
         let (mut idle, mut batch) = (0, 1);
         loop {
-            let pricing = self.price(problem, &solution.x);
+            let pricing = self.prices.price(problem, &solution.x, unit);
+            let scale = pricing.mass * largest * (pricing.mass / unit);
             let improved = pricing.objective < best_objective || pricing.gap < best_gap;
             idle = if improved { 0 } else { idle + 1 };
             best_objective = best_objective.min(pricing.objective);
             best_gap = best_gap.min(pricing.gap);
-            let status = if pricing.is_optimal || pricing.gap <= limits.tolerance * scale {
+            let status = if pricing.is_optimal() || pricing.gap < limits.tolerance * scale {
                 Some(Status::Converged)
             } else if idle > 16 + solution.x.len() {
                 Some(if pricing.gap <= EXACT * scale { Status::Converged } else { Status::Stalled })
@@ -117,98 +119,47 @@ impl ActiveSet {
             };
             if let Some(status) = status {
                 solution.status = status;
-                return solution.certify(
-                    &problem.linear,
-                    &self.gradient,
-                    problem.total * pricing.round_off,
-                );
+                let (linear, gradient) = (&self.prices.linear, &self.prices.gradient);
+                solution.set_objective(linear, gradient);
+                let level = region.multiplier(gradient, pricing.level);
+                return solution.certify(linear, gradient, level, unit * pricing.gap);
             }
             if idle > 0 && idle % IDLE_ROUNDS_PER_REBUILD == 0 {
                 self.face.clear();
             }
-            self.free_support(&problem.matrix, largest)?;
+            let x = &solution.x;
+            self.prices.list_free(region, x, pricing, &mut self.free);
+            self.prices.list_candidates(region, x, pricing, &self.free, &mut self.candidates);
+            self.match_face(problem, x, largest)?;
             let before = self.face.members().len();
-            self.free_candidates(&problem.matrix, batch)?;
+            self.free_candidates(matrix, batch)?;
             self.descend(problem, limits.iterations, solution);
             // Free more at once while they stay free: a wide support then takes few rounds.
             batch = (2 * self.face.members().len().saturating_sub(before)).max(batch / 2).max(1);
         }
     }
 
-    fn choose_start(&mut self, problem: &Problem, scale: f64, x: &mut [f64]) {
-        // No entry of Qx exceeds the scale, so a cost this far above the least is never paid.
-        for (weight, &cost) in x.iter_mut().zip(&problem.linear.shifted) {
-            if cost > 4.0 * scale {
-                *weight = 0.0;
-            }
-        }
-        if !kernels::normalise(x, problem.total) {
-            let values = problem.matrix.lengths().iter().zip(&problem.linear.shifted);
-            let values = values.map(|(length, cost)| 0.5 * problem.total * length * length + cost);
-            let best = values.enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
-            x[best.map_or(0, |(vertex, _)| vertex)] = problem.total;
-        }
+    /// Makes the face that of the free variables, after a warm start or a loss of accuracy.
+    fn match_face(
+        &mut self,
+        problem: Problem<impl Region>,
+        x: &[f64],
+        largest: f64,
+    ) -> Result<(), Error> {
+        let Problem { matrix, region, .. } = problem;
         for position in (0..self.face.members().len()).rev() {
-            if x[self.face.members()[position]] == 0.0 {
-                self.face.remove_at(&problem.matrix, position);
+            let member = self.face.members()[position];
+            if !region.is_inside(member, x[member]) {
+                self.face.remove_at(matrix, position);
             }
         }
-    }
-
-    /// Computes the gradient, the support and the candidates at `x`.
-    fn price(&mut self, problem: &Problem, x: &[f64]) -> Pricing {
-        let (lengths, costs) = (problem.matrix.lengths(), &problem.linear.shifted);
-        self.support.clear();
-        self.support.extend((0..x.len()).filter(|&i| x[i] > 0.0));
-        self.gradient.clear();
-        self.gradient.extend_from_slice(costs);
-        problem.matrix.add_product(x, &self.support, &mut self.gradient);
-
-        let (mut level, mut mean_cost, mut mean_length) = (0.0, 0.0, 0.0);
-        let per_total = 1.0 / problem.total;
-        for &i in &self.support {
-            let share = x[i] * per_total;
-            level += share * self.gradient[i];
-            mean_cost += share * costs[i];
-            mean_length += share * lengths[i];
-        }
-        // The terms summed in a gradient's entry are bounded through |Qᵢⱼ| ≤ √(QᵢᵢQⱼⱼ).
-        let reach = problem.total * mean_length;
-        let precision = (4.0 + 0.5 * self.support.len() as f64) * f64::EPSILON;
-        let level_round_off = precision * (mean_length * reach + mean_cost);
-        let (mut least, mut least_possible, mut is_optimal) = (level, level, true);
-        self.candidates.clear();
-        for (i, ((&slope, length), cost)) in
-            self.gradient.iter().zip(lengths).zip(costs).enumerate()
-        {
-            let round_off = precision * (length * reach + cost);
-            least = kernels::lesser(least, slope);
-            least_possible = kernels::lesser(least_possible, slope - round_off);
-            if slope + round_off < level - level_round_off {
-                is_optimal = false;
-                if x[i] == 0.0 && !self.face.contains(i) {
-                    self.candidates.push(i);
-                }
-            }
-        }
-        Pricing {
-            objective: 0.5 * (level + mean_cost),
-            gap: level - least,
-            round_off: level_round_off + (least - least_possible),
-            is_optimal,
-        }
-    }
-
-    /// Brings the whole support into the face, after a warm start or a loss of accuracy.
-    fn free_support(&mut self, matrix: &Matrix, largest: f64) -> Result<(), Error> {
         let lengths = matrix.lengths();
-        let shortest =
-            self.support.iter().map(|&i| lengths[i]).fold(f64::INFINITY, kernels::lesser);
+        let shortest = self.free.iter().map(|&i| lengths[i]).fold(f64::INFINITY, kernels::lesser);
         if !self.face.resolves(shortest, largest) {
-            self.support.sort_unstable_by(|&a, &b| lengths[a].total_cmp(&lengths[b]));
-            self.face.restart(matrix, self.support[0], largest);
+            self.free.sort_unstable_by(|&a, &b| lengths[a].total_cmp(&lengths[b]));
+            self.face.restart(matrix, *self.free.first().ok_or(Error::Overflow)?, largest);
         }
-        for &variable in &self.support {
+        for &variable in &self.free {
             if !self.face.contains(variable) {
                 self.face.insert(matrix, variable, true)?;
             }
@@ -218,13 +169,16 @@ impl ActiveSet {
 
     /// Frees up to `batch` of the best candidates. A dependent one enters only alone.
     fn free_candidates(&mut self, matrix: &Matrix, batch: usize) -> Result<(), Error> {
-        let by_slope = |a: &usize, b: &usize| self.gradient[*a].total_cmp(&self.gradient[*b]);
+        let by_gain = |a: &(f64, usize), b: &(f64, usize)| b.0.total_cmp(&a.0);
         if batch < self.candidates.len() {
-            self.candidates.select_nth_unstable_by(batch - 1, by_slope);
+            self.candidates.select_nth_unstable_by(batch - 1, by_gain);
             self.candidates.truncate(batch);
         }
-        self.candidates.sort_unstable_by(by_slope);
-        for (rank, &variable) in self.candidates.iter().enumerate() {
+        self.candidates.sort_unstable_by(by_gain);
+        for (rank, &(_, variable)) in self.candidates.iter().enumerate() {
+            if self.face.contains(variable) {
+                continue;
+            }
             if !self.face.insert(matrix, variable, rank == 0)? && rank == 0 {
                 break;
             }
@@ -233,30 +187,44 @@ impl ActiveSet {
     }
 
     /// Moves to the minimiser on the face, which shrinks whenever a bound blocks the way.
-    fn descend(&mut self, problem: &Problem, iteration_limit: usize, solution: &mut Solution) {
-        let x = &mut solution.x;
+    fn descend(
+        &mut self,
+        problem: Problem<impl Region>,
+        iteration_limit: usize,
+        solution: &mut Solution,
+    ) {
+        let (region, x) = (problem.region, &mut solution.x);
+        let bound_ahead = |member: usize, change: f64| {
+            if change < 0.0 { region.lower(member) } else { region.upper(member) }
+        };
         // A partial Newton step shrinks the gradient on the face without turning it.
         let mut share = 1.0;
-        while solution.iterations < iteration_limit {
+        while solution.iterations < iteration_limit && !self.face.members().is_empty() {
             solution.iterations += 1;
             let step = &mut self.step[..self.face.members().len()];
-            self.face.newton_step(&self.gradient, share, step);
+            self.face.newton_step(&self.prices.gradient, share, step);
             if !step[0].is_finite() {
                 self.face.clear();
                 break;
             }
             let (mut length, mut blocking) = (1.0, None);
             for (&member, &change) in self.face.members().iter().zip(&*step) {
-                if x[member] + length * change < 0.0 {
-                    (length, blocking) = (x[member] / -change, Some(member));
+                let reached = x[member] + length * change;
+                if (reached < region.lower(member)) | (reached > region.upper(member)) {
+                    length = (bound_ahead(member, change) - x[member]) / change;
+                    blocking = Some(member);
                 }
             }
             for position in (0..step.len()).rev() {
-                let member = self.face.members()[position];
-                x[member] += length * step[position];
-                if step[position] < 0.0 && (x[member] <= 0.0 || blocking == Some(member)) {
-                    x[member] = 0.0;
-                    self.face.remove_at(&problem.matrix, position);
+                let (member, change) = (self.face.members()[position], step[position]);
+                x[member] += length * change;
+                if !region.is_inside(member, x[member]) || blocking == Some(member) {
+                    let is_stopped = (change < 0.0 && !region.can_fall(member, x[member]))
+                        || (change > 0.0 && !region.can_rise(member, x[member]));
+                    if is_stopped || blocking == Some(member) {
+                        x[member] = bound_ahead(member, change);
+                        self.face.remove_at(problem.matrix, position);
+                    }
                 }
             }
             if blocking.is_none() {
@@ -264,6 +232,6 @@ impl ActiveSet {
             }
             share *= 1.0 - length;
         }
-        kernels::normalise(x, problem.total);
+        region.restore_total(x);
     }
 }

@@ -1,6 +1,8 @@
 //! Seeded problems, and checks that share no code with the solver.
 #![allow(dead_code, unreachable_pub)]
 
+pub mod bounds;
+
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -104,28 +106,30 @@ impl Qp {
         gradient.iter().zip(x).map(|(g, x)| (g - least) * x).sum()
     }
 
-    /// The least objective over the stationary points of all faces.
+    /// The least objective over the stationary points of all faces of the simplex.
     pub fn optimum_by_enumeration(&self) -> f64 {
-        let supports = 1..1usize << self.c.len();
-        supports
-            .filter_map(|mask| self.stationary_point(mask))
-            .map(|x| self.objective(&x))
-            .fold(f64::INFINITY, f64::min)
+        bounds::Bounds::simplex(self.c.len()).optimum_by_enumeration(self)
     }
 
-    fn stationary_point(&self, mask: usize) -> Option<Vec<f64>> {
-        let (size, unit) = (self.c.len(), self.scale().max(1e-300));
-        let support: Vec<_> = (0..size).filter(|i| mask >> i & 1 == 1).collect();
-        let k = support.len();
+    /// The stationary point with this total, among those that agree with `x` off `support`.
+    pub fn stationary_point(
+        &self,
+        mut x: Vec<f64>,
+        support: &[usize],
+        total: f64,
+    ) -> Option<Vec<f64>> {
+        let (size, unit, k) = (self.c.len(), self.scale().max(1e-300), support.len());
+        if k == 0 {
+            return Some(x);
+        }
+        support.iter().for_each(|&i| x[i] = 0.0);
+        let slopes = self.gradient(&x);
         let equation = |&i: &usize| {
-            support
-                .iter()
-                .map(|j| self.q[i * size + j] / unit)
-                .chain([1.0, -self.c[i] / unit])
-                .collect()
+            let row = support.iter().map(|j| self.q[i * size + j] / unit);
+            row.chain([1.0, -slopes[i] / unit]).collect()
         };
         let mut rows: Vec<Vec<f64>> = support.iter().map(equation).collect();
-        rows.push([vec![1.0; k], vec![0.0, 1.0]].concat());
+        rows.push([vec![1.0; k], vec![0.0, total - x.iter().sum::<f64>()]].concat());
         for column in 0..=k {
             let best = (column..=k)
                 .max_by(|&a, &b| rows[a][column].abs().total_cmp(&rows[b][column].abs()))?;
@@ -136,13 +140,11 @@ impl Qp {
                 row.iter_mut().zip(&pivot).for_each(|(entry, p)| *entry -= ratio * p);
             }
         }
-        let mut x = vec![0.0; size];
         for (position, &i) in support.iter().enumerate() {
             x[i] = rows[position][k + 1] / rows[position][position];
         }
-        let sum: f64 = x.iter().sum();
-        (x.iter().all(|&v| v >= 0.0) && sum.is_normal())
-            .then(|| x.iter().map(|v| v / sum).collect())
+        x[support[0]] += total - x.iter().sum::<f64>();
+        Some(x)
     }
 }
 

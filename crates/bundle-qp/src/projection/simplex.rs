@@ -1,33 +1,8 @@
-//! The Euclidean projection onto the simplex.
+//! The projection onto the plain simplex.
 
-use crate::error::{check_finite, check_length, check_positive};
-use crate::{Error, kernels};
+use crate::kernels;
 
-/// Writes the point of `x ≥ 0`, `Σx = total` nearest to `point` into `projection`, in linear time
-/// and without allocating.
-///
-/// ```
-/// let mut x = [0.0; 3];
-/// bundle_qp::project(&[3e17, 3e17, 0.0], 1.0, &mut x)?;
-/// assert_eq!(x, [0.5, 0.5, 0.0]);
-/// # Ok::<(), bundle_qp::Error>(())
-/// ```
-///
-/// # Errors
-///
-/// An empty or non-finite point, lengths that differ, or a total that is not positive.
-pub fn project(point: &[f64], total: f64, projection: &mut [f64]) -> Result<(), Error> {
-    if point.is_empty() {
-        return Err(Error::Empty);
-    }
-    check_length("projection", projection.len(), point.len())?;
-    check_finite("point", point)?;
-    check_positive("total", total)?;
-    project_unchecked(point, total, projection);
-    Ok(())
-}
-
-pub(crate) fn project_unchecked(point: &[f64], total: f64, projection: &mut [f64]) {
+pub(crate) fn onto_simplex(point: &[f64], total: f64, projection: &mut [f64]) {
     // Measured from the top in units of the total, every entry that matters lies in (−1, 0].
     let top = point.iter().copied().fold(f64::NEG_INFINITY, f64::max);
     let per_total = 1.0 / total;

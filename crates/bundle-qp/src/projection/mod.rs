@@ -1,0 +1,65 @@
+//! The Euclidean projection onto the simplex, with or without bounds.
+
+mod bounded;
+mod simplex;
+
+pub(crate) use self::bounded::onto_bounded;
+pub(crate) use self::simplex::onto_simplex;
+use crate::Error;
+use crate::error::{check_finite, check_length, check_positive};
+use crate::region::Bounded;
+
+/// Writes the point of `x ≥ 0`, `Σx = total` nearest to `point` into `projection`, in linear time
+/// and without allocating.
+///
+/// ```
+/// let mut x = [0.0; 3];
+/// bundle_qp::project(&[3e17, 3e17, 0.0], 1.0, &mut x)?;
+/// assert_eq!(x, [0.5, 0.5, 0.0]);
+/// # Ok::<(), bundle_qp::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// An empty or non-finite point, lengths that differ, or a total that is not positive.
+pub fn project(point: &[f64], total: f64, projection: &mut [f64]) -> Result<(), Error> {
+    check_point(point, projection)?;
+    check_positive("total", total)?;
+    onto_simplex(point, total, projection);
+    Ok(())
+}
+
+/// Writes the point of `lower ≤ x ≤ upper`, `Σx = total` nearest to `point` into `projection`, in
+/// linear time and without allocating.
+///
+/// ```
+/// let mut x = [0.0; 3];
+/// bundle_qp::project_bounded(&[9.0, 1.0, -9.0], &[-0.25; 3], &[0.75; 3], 1.0, &mut x)?;
+/// assert_eq!(x, [0.75, 0.5, -0.25]);
+/// # Ok::<(), bundle_qp::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// An empty or non-finite point, lengths that differ, or [bounds](crate#bounds) that are refused.
+pub fn project_bounded(
+    point: &[f64],
+    lower: &[f64],
+    upper: &[f64],
+    total: f64,
+    projection: &mut [f64],
+) -> Result<(), Error> {
+    check_point(point, projection)?;
+    let region = Bounded { lower, upper, total };
+    region.check(point.len())?;
+    onto_bounded(point, region, projection);
+    check_finite("projection", projection).map_err(|_| Error::Overflow)
+}
+
+fn check_point(point: &[f64], projection: &[f64]) -> Result<(), Error> {
+    if point.is_empty() {
+        return Err(Error::Empty);
+    }
+    check_length("projection", projection.len(), point.len())?;
+    check_finite("point", point)
+}
