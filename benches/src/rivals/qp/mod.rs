@@ -10,7 +10,7 @@ use problems::synthetic::Kind;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use self::instances::Qp;
+use self::instances::{Case, Qp, Timing};
 use super::python::Worker;
 use crate::Options;
 use crate::measure::{TURN, TURNS, median, median_of, timed};
@@ -41,9 +41,10 @@ pub(crate) fn run(options: &Options) -> Result<()> {
         Table::new(["problem", "solver", "µs a QP", "time over ours", "worst gap over scale"]),
         Vec::new(),
     );
-    for (name, sequence) in &problems {
+    for case in &problems {
+        let (name, sequence) = (&case.name, case.timed());
         eprintln!("{name}");
-        let answers = contest(sequence, &mut daqp)?;
+        let answers = contest(case, &mut daqp)?;
         for (solver, answer) in &answers {
             let solutions = answer.solutions.chunks(sequence[0].c.len());
             let row = Row {
@@ -67,15 +68,21 @@ pub(crate) fn run(options: &Options) -> Result<()> {
 }
 
 /// Each solver's answer, with the median time of its turns. Ours is first.
-fn contest(sequence: &[Qp], daqp: &mut Worker) -> Result<[(&'static str, Answer); 4]> {
-    let request = json!({ "problems": sequence, "budget": TURN });
+fn contest(case: &Case, daqp: &mut Worker) -> Result<Vec<(&'static str, Answer)>> {
+    let sequence = &case.sequence;
+    let problem = |qp: &Qp| json!({ "q": qp.is_new.then_some(&*qp.q), "c": qp.c });
+    let problems: Vec<_> = sequence.iter().map(problem).collect();
+    let request = json!({ "problems": problems, "cap": sequence[0].cap, "timing": case.timing, "budget": TURN });
     let mut round = || -> Result<_> {
-        Ok([
-            ("bundle-qp", ours(sequence)?),
+        let mut answers = vec![
+            ("bundle-qp", ours(case)?),
             ("DAQP", daqp.ask(&request)?.context("DAQP took too long")?),
-            ("Clarabel", repeat(sequence, clarabel)?),
-            ("paper's scheme", fast_gradient(sequence)?),
-        ])
+        ];
+        if !case.is_frontier() {
+            answers.push(("Clarabel", repeat(sequence, clarabel)?));
+            answers.push(("paper's scheme", fast_gradient(sequence)?));
+        }
+        Ok(answers)
     };
     // The first round warms up, and gives the solutions.
     let mut answers = round()?;
@@ -86,34 +93,50 @@ fn contest(sequence: &[Qp], daqp: &mut Worker) -> Result<[(&'static str, Answer)
     Ok(answers)
 }
 
-fn repeat(
+fn repeat(sequence: &[Qp], solve: impl FnMut(&Qp, &mut Vec<f64>) -> Result<()>) -> Result<Answer> {
+    repeat_after(&[], sequence, solve)
+}
+
+fn repeat_after(
+    untimed: &[Qp],
     sequence: &[Qp],
     mut solve: impl FnMut(&Qp, &mut Vec<f64>) -> Result<()>,
 ) -> Result<Answer> {
     let (mut solutions, mut outcome) = (Vec::new(), Ok(()));
-    let seconds = median(TURN, || {
+    let mut solve_all = |qps: &[Qp]| {
         solutions.clear();
-        timed(|| outcome = sequence.iter().try_for_each(|qp| solve(qp, &mut solutions))).1
+        outcome = qps.iter().try_for_each(|qp| solve(qp, &mut solutions));
+    };
+    let seconds = median(TURN, || {
+        solve_all(untimed);
+        timed(|| solve_all(sequence)).1
     });
     outcome.map(|()| Answer { seconds, solutions })
 }
 
-/// A single QP is solved from nothing, allocation included; a sequence in one workspace.
-fn ours(sequence: &[Qp]) -> Result<Answer> {
-    let mut workspace = Workspace::new(sequence[0].c.len())?;
-    repeat(sequence, |qp, solutions| {
-        if sequence.len() == 1 {
-            solutions.extend(bundle_qp::solve(&qp.q, &qp.c)?.x);
-        } else {
-            if qp.is_new {
-                workspace.set_problem(&qp.q, &qp.c)
-            } else {
-                workspace.set_linear(&qp.c)
-            }?;
-            solutions.extend(&workspace.solve()?.x);
+fn ours(case: &Case) -> Result<Answer> {
+    let first = &case.sequence[0];
+    let ([lower, upper], size) = (first.bounds(), first.c.len());
+    let mut workspace = Workspace::new(size)?;
+    let mut solve = |qp: &Qp, solutions: &mut Vec<f64>| {
+        if case.timing == Timing::Single {
+            let solution = match qp.cap {
+                Some(_) => bundle_qp::solve_bounded(&qp.q, &qp.c, &lower, &upper, 1.0),
+                None => bundle_qp::solve(&qp.q, &qp.c),
+            };
+            solutions.extend(solution?.x);
+            return Ok(());
         }
+        if qp.is_new && case.is_frontier() {
+            workspace = Workspace::new(size)?;
+            workspace.set_bounds(&lower, &upper, 1.0)?;
+        }
+        if qp.is_new { workspace.set_problem(&qp.q, &qp.c) } else { workspace.set_linear(&qp.c) }?;
+        solutions.extend(&workspace.solve()?.x);
         Ok(())
-    })
+    };
+    let untimed = &case.sequence[..case.sequence.len() - case.timed().len()];
+    repeat_after(untimed, case.timed(), &mut solve)
 }
 
 fn fast_gradient(sequence: &[Qp]) -> Result<Answer> {
@@ -122,6 +145,8 @@ fn fast_gradient(sequence: &[Qp]) -> Result<Answer> {
     solver.set_tolerance(0.0)?;
     solver.set_absolute_tolerance(1e-12)?;
     solver.set_restart(false);
+    let [lower, upper] = sequence[0].bounds();
+    solver.set_bounds(&lower, &upper, 1.0)?;
     repeat(sequence, |qp, solutions| {
         solver.set_start(&qp.start)?;
         solutions.extend(&solver.solve(|x, out| qp.multiply(x, out), &qp.c)?.x);
@@ -136,10 +161,14 @@ fn clarabel(qp: &Qp, solutions: &mut Vec<f64>) -> Result<()> {
     let starts = (0..=size).map(|j| j * (j + 1) / 2).collect();
     let values = upper().map(|(i, j)| qp.q[j * size + i] / scale).collect();
     let q = CscMatrix::new(size, size, starts, upper().map(|(i, _)| i).collect(), values);
-    let (starts, rows) =
-        ((0..=size).map(|j| 2 * j).collect(), (0..size).flat_map(|j| [0, j + 1]).collect());
-    let constraints = CscMatrix::new(size + 1, size, starts, rows, [1.0, -1.0].repeat(size));
-    let limits: Vec<f64> = (0..=size).map(|row| f64::from(row == 0)).collect();
+    // The rows are the sum, the lower bounds, and the caps if there are any.
+    let sides = 1 + usize::from(qp.cap.is_some());
+    let starts = (0..=size).map(|j| (1 + sides) * j).collect();
+    let rows =
+        (0..size).flat_map(|j| [0, 1 + j, 1 + size + j].into_iter().take(1 + sides)).collect();
+    let values = [1.0, -1.0, 1.0][..=sides].repeat(size);
+    let constraints = CscMatrix::new(1 + sides * size, size, starts, rows, values);
+    let limits = [vec![1.0], vec![0.0; size], qp.cap.as_slice().repeat(size)].concat();
     let c: Vec<f64> = qp.c.iter().map(|c| c / scale).collect();
     let settings = DefaultSettings { verbose: false, ..DefaultSettings::default() };
     let mut solver = DefaultSolver::new(
@@ -147,7 +176,7 @@ fn clarabel(qp: &Qp, solutions: &mut Vec<f64>) -> Result<()> {
         &c,
         &constraints,
         &limits,
-        &[ZeroConeT(1), NonnegativeConeT(size)],
+        &[ZeroConeT(1), NonnegativeConeT(sides * size)],
         settings,
     )?;
     solver.solve();
