@@ -44,9 +44,10 @@ pub enum Error {
     /// An operator gave different values for `uᵀQv` and `vᵀQu`.
     #[error("the operator is not symmetric: uᵀQv and vᵀQu differ")]
     AsymmetricOperator,
-    /// Q is not positive semidefinite.
+    /// Q is not positive semidefinite, by more than rounding. Once bounds or a precision are given,
+    /// the error is [`Indefinite`](Self::Indefinite) instead, which says by how much.
     #[error(
-        "Q is not positive semidefinite: it has negative curvature along a direction that moves variable {index}"
+        "Q is not positive semidefinite: it has negative curvature along a direction that moves variable {index}. If Q was rounded coarsely, state that with `set_precision`; `solve_bounded` reports how coarsely"
     )]
     NegativeCurvature {
         /// A variable that the offending direction moves.
@@ -109,6 +110,40 @@ pub enum Error {
         /// The sum of the upper bounds.
         greatest: f64,
     },
+    /// Q is not positive semidefinite, by more than its precision explains.
+    #[error(
+        "Q is not positive semidefinite: it has a curvature of {curvature:.2e} along a direction that moves variable {index}. {}",
+        Remedy(*precision)
+    )]
+    #[non_exhaustive]
+    Indefinite {
+        /// A variable that the offending direction moves.
+        index: usize,
+        /// `dᵀQd / dᵀd` along that direction. From a whole matrix, it is the least eigenvalue, or up
+        /// to 5% below. From a single column or an operator, it is only what was met.
+        curvature: f64,
+        /// A precision that explains this curvature.
+        precision: f64,
+    },
+}
+
+/// What to do about negative curvature that this precision explains.
+struct Remedy(f64);
+
+impl core::fmt::Display for Remedy {
+    fn fmt(&self, formatter: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        // Entries with fewer than two good digits are wrong, not rounded.
+        if self.0 < 0.01 {
+            write!(
+                formatter,
+                "If Q was rounded, state a precision of {:.1e}. Otherwise, repair",
+                self.0
+            )?;
+        } else {
+            formatter.write_str("That is too much for rounding: repair")?;
+        }
+        formatter.write_str(" Q, for instance by adding that much to its diagonal")
+    }
 }
 
 pub(crate) fn check_length(name: &'static str, found: usize, expected: usize) -> Result<(), Error> {
@@ -126,6 +161,9 @@ pub(crate) fn check_square(q: &[f64], size: usize) -> Result<(), Error> {
 }
 
 pub(crate) fn check_finite(name: &'static str, values: &[f64]) -> Result<(), Error> {
+    if values.iter().fold(true, |all, value| all & (value.abs() <= f64::MAX)) {
+        return Ok(());
+    }
     match values.iter().position(|value| !value.is_finite()) {
         Some(index) => Err(Error::NotFinite { name, index }),
         None => Ok(()),

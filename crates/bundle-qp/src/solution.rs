@@ -14,7 +14,7 @@ use crate::{Error, kernels};
 )]
 #[non_exhaustive]
 pub enum Status {
-    /// The gap is within the tolerance.
+    /// The gap, less its allowance for rounding in Q, is within the tolerance or that rounding.
     Converged,
     /// The iterations ran out first.
     IterationLimit,
@@ -45,7 +45,7 @@ pub struct Solution {
     pub objective: f64,
     /// A bound on the objective's distance from the optimum: the Frank-Wolfe gap, which is the
     /// most that `gᵀ(x − y)` can be for a feasible `y` and the gradient `g = Qx + c`, plus an
-    /// allowance for round-off in `g`.
+    /// allowance for round-off in `g`, plus the `rounding_allowance`.
     pub gap: f64,
     /// The multiplier `ν` of the constraint on the sum, in `Qx + c = ν·1 + z − w`.
     pub sum_multiplier: f64,
@@ -57,6 +57,10 @@ pub struct Solution {
     /// The multipliers `w ≥ 0` of the upper bounds, which are 0 where there is none.
     #[cfg_attr(feature = "serde", serde(default))]
     pub upper_multipliers: Vec<f64>,
+    /// The part of the gap that allows for [rounding in Q](crate#rounded-matrices). It is 0 unless a
+    /// precision was stated, or Q was found to be slightly indefinite.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub rounding_allowance: f64,
 }
 
 impl Solution {
@@ -75,6 +79,7 @@ impl Solution {
             bound_multipliers: Vec::with_capacity(capacity),
             iterations: 0,
             upper_multipliers: Vec::with_capacity(capacity),
+            rounding_allowance: 0.0,
         }
     }
 
@@ -95,13 +100,19 @@ impl Solution {
         gradient: &[f64],
         level: f64,
         gap: f64,
+        allowance: f64,
     ) -> Result<(), Error> {
-        let excesses = gradient.iter().map(|slope| slope - level);
-        self.bound_multipliers.clear();
-        self.bound_multipliers.extend(excesses.clone().map(|excess| kernels::greater(0.0, excess)));
-        self.upper_multipliers.clear();
-        self.upper_multipliers.extend(excesses.map(|excess| kernels::greater(0.0, -excess)));
-        (self.gap, self.sum_multiplier) = (gap, level + linear.shift);
+        if gradient.len() != self.bound_multipliers.len() {
+            self.bound_multipliers.resize(gradient.len(), 0.0);
+            self.upper_multipliers.resize(gradient.len(), 0.0);
+        }
+        let multipliers = self.bound_multipliers.iter_mut().zip(&mut self.upper_multipliers);
+        for ((lower, upper), slope) in multipliers.zip(gradient) {
+            (*lower, *upper) =
+                (kernels::greater(0.0, slope - level), kernels::greater(0.0, level - slope));
+        }
+        (self.gap, self.rounding_allowance) = (gap + allowance, allowance);
+        self.sum_multiplier = level + linear.shift;
         if self.objective.is_finite() && self.gap.is_finite() {
             Ok(())
         } else {

@@ -4,8 +4,9 @@ use alloc::vec::Vec;
 
 use crate::active_set::{ActiveSet, Limits, Problem};
 use crate::error::{check_finite, check_length, check_non_negative, check_positive, check_square};
-use crate::matrix::Matrix;
+use crate::matrix::{self, StoredMatrix};
 use crate::region::{Bounded, StoredRegion};
+use crate::rounding::{Convexity, Rounding};
 use crate::{Error, Solution};
 
 /// The exact solver, holding a problem, its last solution and a factorisation.
@@ -25,7 +26,10 @@ use crate::{Error, Solution};
 /// ```
 #[derive(Clone, Debug)]
 pub struct Workspace {
-    matrix: Matrix,
+    matrix: StoredMatrix,
+    /// The lengths of a matrix that is still being checked.
+    new_lengths: Vec<f64>,
+    rounding: Rounding,
     region: StoredRegion,
     costs: Vec<f64>,
     limits: Limits,
@@ -37,13 +41,12 @@ impl Workspace {
     /// An empty problem with room for `capacity` variables. It reserves `2·capacity²` numbers.
     pub fn new(capacity: usize) -> Result<Self, Error> {
         Ok(Self {
-            matrix: Matrix::new(capacity)?,
+            matrix: StoredMatrix::new(capacity)?,
+            new_lengths: Vec::with_capacity(capacity),
+            rounding: Rounding::default(),
             region: StoredRegion::new(capacity)?,
             costs: Vec::with_capacity(capacity),
-            limits: Limits {
-                tolerance: 0.0,
-                iterations: capacity.saturating_mul(100).saturating_add(1000),
-            },
+            limits: Limits::new(capacity),
             method: ActiveSet::new(capacity)?,
             solution: Solution::with_capacity(capacity),
         })
@@ -70,7 +73,11 @@ impl Workspace {
         check_square(q, c.len())?;
         self.check_room(c.len())?;
         check_finite("c", c)?;
-        self.matrix.load(q, c.len())?;
+        let matrix = matrix::write_lengths(q, c.len(), &mut self.new_lengths);
+        let findings = matrix::inspect(&matrix, self.rounding.precision())?;
+        findings.dip.map_or(Ok(()), |dip| self.method.check_dip(&matrix, &self.rounding, dip))?;
+        self.matrix.load(&matrix, findings.is_symmetric);
+        self.rounding.convexity = findings.dip.map_or(Convexity::Presumed, |_| Convexity::Suspect);
         self.costs.clear();
         self.costs.extend_from_slice(c);
         self.solution.x.resize(c.len(), 0.0);
@@ -91,6 +98,7 @@ impl Workspace {
         check_positive("factor", factor)?;
         self.matrix.scale(factor)?;
         self.method.scale(factor);
+        self.rounding.scale(factor);
         Ok(())
     }
 
@@ -109,7 +117,15 @@ impl Workspace {
         self.check_room(lower.len())?;
         bounds.check(lower.len())?;
         self.region.set(bounds, &mut self.solution.x);
+        self.rounding.gives_size = true;
         Ok(())
+    }
+
+    /// States that no entry of Q is further than `precision · max Qᵢᵢ` from that of a positive
+    /// semidefinite matrix. Call it before giving Q. Every gap then
+    /// [allows for that](crate#rounded-matrices).
+    pub fn set_precision(&mut self, precision: f64) -> Result<(), Error> {
+        self.rounding.state(precision)
     }
 
     /// Appends a variable. `column` is its row and column of Q, the new diagonal entry last, and
@@ -128,14 +144,14 @@ impl Workspace {
         self.check_index(index)?;
         self.set_column(index, self.len(), column, cost)?;
         self.costs[index] = cost;
-        self.method.release(&self.matrix, index);
+        self.method.release(&self.matrix.view(), index);
         Ok(())
     }
 
     /// Removes a variable. Those after it move down by one.
     pub fn remove(&mut self, index: usize) -> Result<(), Error> {
         self.check_index(index)?;
-        self.method.remove_variable(&self.matrix, index);
+        self.method.remove_variable(&self.matrix.view(), index);
         self.matrix.remove(index);
         self.costs.remove(index);
         self.region.remove(index);
@@ -164,11 +180,12 @@ impl Workspace {
         self.limits.iterations = iterations;
     }
 
-    /// Checks all of Q, in `n³/6` multiplications: no eigenvalue may be below `−1e-9·max Qᵢᵢ`.
-    /// A solve sees only the curvature on its own path, so call this on a matrix that you do not
-    /// know to be positive semidefinite before you trust a gap.
+    /// Checks all of Q, in `n³/6` multiplications if it is positive semidefinite, and a few times
+    /// that if not. Later gaps [allow for](crate#rounded-matrices) negative eigenvalues that
+    /// rounding explains; others are refused. A solve sees only the curvature on its own path, so
+    /// call this on a matrix that you do not know to be semidefinite before you trust a gap.
     pub fn check_convexity(&mut self) -> Result<(), Error> {
-        self.method.check_semidefinite(&self.matrix)
+        self.method.measure(&self.matrix.view(), &mut self.rounding)
     }
 
     /// Solves the current problem.
@@ -181,18 +198,16 @@ impl Workspace {
         if self.is_empty() {
             return Err(Error::Empty);
         }
-        let Self { matrix, costs, region, limits, method, solution } = self;
+        let Self { matrix, costs, region, limits, rounding, method, solution, .. } = self;
+        let matrix = &matrix.view();
         if let Some(region) = region.bounded() {
             region.check(costs.len())?;
-            method.solve(Problem { matrix, costs, region }, *limits, solution)?;
+            method.solve(Problem { matrix, costs, region }, *limits, rounding, solution)?;
         } else {
-            method.solve(Problem { matrix, costs, region: region.simplex() }, *limits, solution)?;
+            let region = region.simplex();
+            method.solve(Problem { matrix, costs, region }, *limits, rounding, solution)?;
         }
         Ok(&self.solution)
-    }
-
-    pub(crate) fn into_solution(self) -> Solution {
-        self.solution
     }
 
     fn set_column(
@@ -207,7 +222,13 @@ impl Workspace {
         if !cost.is_finite() {
             return Err(Error::NotFinite { name: "c", index });
         }
-        self.matrix.set_column(index, column)
+        let (dip, largest) = self.matrix.inspect_column(index, column);
+        if let Some(dip) = dip.filter(|&dip| !self.rounding.explains(dip, largest)) {
+            return Err(self.rounding.refusal(index, dip.curvature, largest));
+        }
+        self.matrix.set_column(index, column);
+        self.rounding.follow_edit(dip.is_some());
+        Ok(())
     }
 
     fn check_room(&self, needed: usize) -> Result<(), Error> {

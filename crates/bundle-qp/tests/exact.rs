@@ -111,3 +111,34 @@ fn an_early_stop_is_feasible_and_its_gap_holds() {
         last = early.objective;
     }
 }
+
+#[test]
+fn long_columns_leave_the_gap_near_round_off() {
+    let solution = solve(&[1e40, 0.0, 0.0, 0.0, 1e35, 0.0, 0.0, 0.0, 500.0], &[0.0; 3]).unwrap();
+    assert_near(&[solution.objective, solution.sum_multiplier], &[250.0, 500.0], 1e-12);
+    assert_near(&[solution.x[0] * 1e40, solution.x[1] * 1e35], &[500.0; 2], 1e-11);
+    assert!(solution.gap < 1e-11, "{}", solution.gap);
+
+    // Here the long columns lean against the short ones, so their slopes have no digits left.
+    for seed in 0..300 {
+        let rng = &mut rng(seed);
+        let mut columns: Vec<_> = (0..12).map(|_| vector(rng, 30)).collect();
+        for column in &mut columns[..3] {
+            let length = 10f64.powf(rng.random_range(8.0..20.0));
+            column.iter_mut().for_each(|entry| *entry *= length);
+        }
+        let solution = solve(&gram(&columns), &[0.0; 12]).unwrap();
+        assert!(solution.gap < 1e-11, "seed {seed}: {}", solution.gap);
+
+        // Once a column is long, its length no longer matters.
+        let unit = |column: &Vec<f64>| {
+            column.iter().map(|v| 1e7 * v / dot(column, column).sqrt()).collect()
+        };
+        let shorter: Vec<_> = columns[..3].iter().map(unit).chain(columns[3..].to_vec()).collect();
+        assert_near(
+            &[solve(&gram(&shorter), &[0.0; 12]).unwrap().objective],
+            &[solution.objective],
+            1e-6,
+        );
+    }
+}

@@ -3,8 +3,8 @@
 use alloc::vec::Vec;
 
 use crate::kernels::{self, largest_magnitude};
-use crate::matrix::DATA_TOLERANCE;
 use crate::region::{Knots, Region, Slopes};
+use crate::rounding::Rounding;
 use crate::solution::Linear;
 use crate::{Error, Solution, Status};
 
@@ -12,6 +12,8 @@ use crate::{Error, Solution, Status};
 const RELAXATION: f64 = 0.95;
 /// Steps in a row that move no weight by more than round-off, after which the run has stalled.
 const IDLE_STEPS: usize = 50;
+/// Negative curvature up to this share of the scale may be the round-off of the caller's products.
+const PRODUCT_ROUND_OFF: f64 = 1e-9;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Settings {
@@ -19,6 +21,7 @@ pub(super) struct Settings {
     pub(super) absolute_tolerance: f64,
     pub(super) max_iterations: usize,
     pub(super) restart: bool,
+    pub(super) rounding: Rounding,
 }
 
 #[derive(Clone, Debug)]
@@ -74,10 +77,10 @@ impl Iteration {
         mut multiply: impl FnMut(&[f64], &mut [f64]) -> Result<f64, Error>,
         c: &[f64],
         region: impl Region,
-        settings: Settings,
+        mut settings: Settings,
     ) -> Result<(), Error> {
         self.prepare(c, region);
-        self.probe(region, &mut multiply)?;
+        self.probe(region, &mut settings.rounding, &mut multiply)?;
         let (mut stiffness, mut momentum, mut idle) = (self.scale.max(f64::MIN_POSITIVE), 1.0, 0);
         self.solution.iterations = 0;
         self.solution.status = loop {
@@ -96,9 +99,13 @@ impl Iteration {
                 let mass = region.mass(&self.trial.x);
                 self.scale = self.scale.max(steepest / mass);
                 let trial = self.measure(extrapolation, mass.max(region.mass(&self.solution.x)));
-                if trial.curvature + trial.round_off < -DATA_TOLERANCE * self.scale {
-                    return Err(Error::NegativeCurvature { index: trial.longest_move.0 });
-                }
+                let (index, curvature) = (trial.longest_move.0, trial.curvature + trial.round_off);
+                self.check_curvature(
+                    &mut settings.rounding,
+                    index,
+                    curvature,
+                    trial.length_squared,
+                )?;
                 if trial.curvature <= next_stiffness * trial.length_squared + trial.round_off {
                     break (trial, next_momentum);
                 }
@@ -140,6 +147,7 @@ impl Iteration {
     fn probe(
         &mut self,
         region: impl Region,
+        rounding: &mut Rounding,
         multiply: &mut impl FnMut(&[f64], &mut [f64]) -> Result<f64, Error>,
     ) -> Result<(), Error> {
         let at_start = multiply(&self.solution.x, &mut self.product)?;
@@ -152,17 +160,44 @@ impl Iteration {
         let scale = at_start.max(multiply(&self.trial.x, &mut self.trial.product)?);
         let mirrored: f64 =
             self.solution.x.iter().zip(&self.trial.product).map(|(x, q)| x / unit * q).sum();
-        if (mirrored - self.product[vertex]).abs() > 1e3 * DATA_TOLERANCE * scale {
+        if (mirrored - self.product[vertex]).abs()
+            > 4.0 * rounding.precision().max(PRODUCT_ROUND_OFF) * scale
+        {
             return Err(Error::AsymmetricOperator);
         }
         let at_vertex = self.trial.product[vertex];
-        let at_start = kernels::dot(&self.solution.x, &self.product) / unit;
-        if at_vertex.min(at_vertex - 2.0 * mirrored + at_start) < -DATA_TOLERANCE * scale {
-            return Err(Error::NegativeCurvature { index: vertex });
-        }
+        let at_start =
+            self.solution.x.iter().zip(&self.product).map(|(x, q)| x / unit * q).sum::<f64>();
+        self.scale = scale / unit;
+        let squares: f64 = self.solution.x.iter().map(|x| (x / unit) * (x / unit)).sum();
+        let between = squares - 2.0 * self.solution.x[vertex] / unit + 1.0;
+        self.check_curvature(rounding, vertex, at_vertex / unit, 1.0)?;
+        self.check_curvature(
+            rounding,
+            vertex,
+            (at_vertex - 2.0 * mirrored + at_start) / unit,
+            between,
+        )?;
         self.previous.x.copy_from_slice(&self.solution.x);
         self.previous.product.copy_from_slice(&self.product);
-        self.scale = scale / unit;
+        Ok(())
+    }
+
+    /// Judges `dᵀQd` for a step between points of unit mass. An operator cannot be measured, so once
+    /// it has dipped, it is taken to be as rough as its precision allows.
+    fn check_curvature(
+        &self,
+        rounding: &mut Rounding,
+        index: usize,
+        curvature: f64,
+        length_squared: f64,
+    ) -> Result<(), Error> {
+        if curvature < -PRODUCT_ROUND_OFF * self.scale {
+            if curvature < -4.0 * rounding.precision() * self.scale {
+                return Err(rounding.refusal(index, curvature / length_squared, self.scale));
+            }
+            rounding.assume_rounded();
+        }
         Ok(())
     }
 
@@ -186,15 +221,25 @@ impl Iteration {
         let level = region.level(x, slopes, &mut self.knots);
         let gap = region.gap(x, slopes, level, 1.0);
         let level = region.multiplier(slopes.values, level);
+        let allowance = settings.rounding.allowance(self.scale, region, x);
         self.solution.set_objective(&self.linear, slopes.values);
-        self.solution.certify(&self.linear, slopes.values, level, gap)?;
-        Ok(if gap <= settings.absolute_tolerance.max(settings.tolerance * (mass * steepest)) {
-            Some(Status::Converged)
-        } else if idle >= IDLE_STEPS {
-            Some(Status::Stalled)
-        } else {
-            (self.solution.iterations >= settings.max_iterations).then_some(Status::IterationLimit)
-        })
+        self.solution.certify(&self.linear, slopes.values, level, gap, allowance)?;
+        let noise = settings.rounding.noise(self.scale) * mass * mass;
+        Ok(
+            if gap
+                <= settings
+                    .absolute_tolerance
+                    .max(noise)
+                    .max(settings.tolerance * (mass * steepest))
+            {
+                Some(Status::Converged)
+            } else if idle >= IDLE_STEPS {
+                Some(Status::Stalled)
+            } else {
+                (self.solution.iterations >= settings.max_iterations)
+                    .then_some(Status::IterationLimit)
+            },
+        )
     }
 
     /// The extrapolated point's entry `i` and that of its product with Q.

@@ -5,6 +5,7 @@ mod iteration;
 use self::iteration::{Iteration, Settings};
 use crate::error::{check_finite, check_non_negative};
 use crate::region::{Bounded, StoredRegion};
+use crate::rounding::Rounding;
 use crate::{Error, Solution, kernels};
 
 /// The accelerated solver, for problems too large to store or factorise. It needs only products
@@ -46,6 +47,7 @@ impl Accelerated {
                 absolute_tolerance: 0.0,
                 max_iterations: 100_000,
                 restart: true,
+                rounding: Rounding::default(),
             },
         })
     }
@@ -62,7 +64,15 @@ impl Accelerated {
         self.check_room(lower.len())?;
         bounds.check(lower.len())?;
         self.region.set(bounds, &mut self.iteration.solution.x);
+        self.settings.rounding.gives_size = true;
         Ok(())
+    }
+
+    /// States that no entry of Q is further from that of a positive semidefinite matrix than
+    /// `precision` times the largest `‖Qx‖∞ / ‖x‖₁` seen, which is at most `max Qᵢᵢ`. Every gap then
+    /// [allows for that](crate#rounded-matrices), and the tolerance is no finer.
+    pub fn set_precision(&mut self, precision: f64) -> Result<(), Error> {
+        self.settings.rounding.state(precision)
     }
 
     /// Stops once the gap is at most `tolerance` (default 1e-10) times the data's scale. The scale

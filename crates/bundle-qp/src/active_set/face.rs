@@ -5,15 +5,18 @@
 //! independent, however singular Q is.
 
 use alloc::{vec, vec::Vec};
+use core::array::from_fn;
 
-use super::ldl::Ldl;
-use crate::matrix::{DATA_TOLERANCE, Matrix};
-use crate::{Error, kernels};
+use super::ldl::{LEAST_PIVOT, Ldl};
+use crate::Error;
+use crate::kernels::{self, Quad};
+use crate::matrix::Matrix;
+use crate::rounding::{Dip, ROUND_OFF};
 
 /// A column whose pivot is below this share of its squared length depends on the free ones.
 const DEPENDENCE: f64 = 1e-10;
-/// The least pivot, relative to the largest diagonal entry: it only keeps steps finite.
-const LEAST_PIVOT: f64 = 1e-100;
+/// The most that the round-off added to the diagonal may grow to, as a share of the entries.
+const ROUGHEST: f64 = 1e-9;
 /// Subtracting an anchor this many times longer than a column costs that column too many digits.
 const ANCHOR_LENGTH_RATIO: f64 = 32.0;
 
@@ -30,7 +33,8 @@ pub(super) struct Face {
     precision: f64,
     /// Whether a pivot had to be replaced, so that the factor is no longer that of H.
     is_spoilt: bool,
-    row: Vec<f64>,
+    /// What is added to the diagonal of Q, where rounding has made it indefinite on this face.
+    ridge: f64,
 }
 
 impl Face {
@@ -43,7 +47,7 @@ impl Face {
             longest_anchor: 0.0,
             precision: f64::EPSILON,
             is_spoilt: false,
-            row: vec![0.0; capacity],
+            ridge: 0.0,
         })
     }
 
@@ -62,6 +66,20 @@ impl Face {
         self.factor.clear();
     }
 
+    /// Empties the face if that changes the ridge.
+    pub(super) fn set_ridge(&mut self, ridge: f64) {
+        if ridge != self.ridge {
+            self.ridge = ridge;
+            self.clear();
+        }
+    }
+
+    /// Empties the face, and lends its storage.
+    pub(super) fn vacate(&mut self) -> &mut Ldl {
+        self.clear();
+        &mut self.factor
+    }
+
     /// Whether the factor still resolves a free column of length `shortest`, in a matrix whose
     /// largest diagonal entry is `largest`.
     pub(super) fn resolves(&self, shortest: f64, largest: f64) -> bool {
@@ -75,66 +93,131 @@ impl Face {
     pub(super) fn restart(&mut self, matrix: &Matrix, anchor: usize, largest: f64) {
         self.clear();
         self.precision =
-            if self.is_spoilt { (4.0 * self.precision).min(DATA_TOLERANCE) } else { f64::EPSILON };
+            if self.is_spoilt { (4.0 * self.precision).min(ROUGHEST) } else { f64::EPSILON };
         self.is_spoilt = false;
         self.unit = 1.0 / largest.max(f64::MIN_POSITIVE);
-        self.longest_anchor = matrix.lengths()[anchor];
+        self.longest_anchor = matrix.lengths[anchor];
         self.members.push(anchor);
         self.is_member[anchor] = true;
+    }
+
+    /// Frees `variables` in order. A dependent one enters if `are_needed`; otherwise only if it is
+    /// the first, and then alone.
+    #[inline]
+    pub(super) fn extend(
+        &mut self,
+        matrix: &Matrix,
+        variables: &[usize],
+        are_needed: bool,
+    ) -> Result<(), Dip> {
+        let (mut rank, mut is_regular) = (0, true);
+        while let Some(&variable) = variables.get(rank) {
+            let rest = &variables[rank..];
+            let is_worth_a_block =
+                is_regular && rest.len() > 1 && rest.len() + self.factor.len() >= 4;
+            let inserted = if is_worth_a_block { self.insert_block(matrix, rest) } else { 0 };
+            if inserted == 0 {
+                is_regular = self.insert(matrix, variable, are_needed || rank == 0)?;
+                if !is_regular && !are_needed && rank == 0 {
+                    break;
+                }
+            }
+            rank += inserted.max(1);
+        }
+        Ok(())
     }
 
     /// Frees `variable`, and returns whether its column is independent of the free ones.
     ///
     /// A dependent column enters only if `force` is set. Its pivot is then at the level of
-    /// round-off, so the next step runs along the null direction until a variable reaches zero.
+    /// round-off, so the next step runs along the null direction until a variable reaches a bound.
     pub(super) fn insert(
         &mut self,
         matrix: &Matrix,
         variable: usize,
         force: bool,
-    ) -> Result<bool, Error> {
+    ) -> Result<bool, Dip> {
         let (anchor, unit, len) = (self.members[0], self.unit, self.factor.len());
         let (own, anchors) = (matrix.row(variable), matrix.row(anchor));
         let difference = |other: usize| unit * own[other] - unit * anchors[other];
-        let at_anchor = difference(anchor);
-        let row = &mut self.row[..len];
-        for (entry, &other) in row.iter_mut().zip(&self.members[1..]) {
-            *entry = difference(other) - at_anchor;
-        }
-        let span = matrix.lengths()[variable] + matrix.lengths()[anchor];
-        let size = span * unit * span;
-        // Adding the entries' round-off to the diagonal keeps the rounded matrix definite.
-        let round_off = (2.0 + 0.25 * len as f64) * self.precision * size + LEAST_PIVOT;
-        let pivot = self.factor.eliminate(row, difference(variable) - at_anchor + round_off);
-        if pivot < -DATA_TOLERANCE * size {
+        let ridge = unit * self.ridge;
+        let at_anchor = difference(anchor) - ridge;
+        let row = self.members[1..].iter().map(|&other| difference(other) - at_anchor);
+        let (size, round_off) = self.size_and_round_off(matrix, variable, len);
+        let pivot =
+            self.factor.eliminate(row, difference(variable) - at_anchor + ridge + round_off);
+        if pivot < -ROUND_OFF * size {
             self.check_curvature(matrix, variable)?;
         }
-        let independent = pivot > DEPENDENCE * size + 2.0 * LEAST_PIVOT;
+        let independent = pivot > least_independent_pivot(size);
         if independent || force {
             self.is_spoilt |= pivot < 0.125 * round_off;
-            self.factor.push(&self.row[..len], pivot.abs().max(round_off));
+            self.factor.push(pivot.abs().max(round_off));
             self.members.push(variable);
             self.is_member[variable] = true;
         }
         Ok(independent)
     }
 
+    /// Frees the first of `variables`, up to four, for as long as they are independent. Returns how
+    /// many.
+    fn insert_block(&mut self, matrix: &Matrix, variables: &[usize]) -> usize {
+        let count = variables.len().min(4);
+        let variables: [usize; 4] = from_fn(|k| variables[k.min(count - 1)]);
+        let (anchor, unit, len) = (self.members[0], self.unit, self.factor.len());
+        let anchors = matrix.row(anchor);
+        let own: [&[f64]; 4] = from_fn(|k| &matrix.row(variables[k])[..anchors.len()]);
+        let difference =
+            |other: usize| -> Quad { from_fn(|k| unit * own[k][other] - unit * anchors[other]) };
+        let ridge = unit * self.ridge;
+        let at_anchor = difference(anchor).map(|entry| entry - ridge);
+        let entries = |other: usize| -> Quad {
+            let difference = difference(other);
+            from_fn(|k| difference[k] - at_anchor[k])
+        };
+        let (mut corner, mut floors) = (variables.map(entries), [0.0; 4]);
+        for k in 0..4 {
+            let (size, round_off) = self.size_and_round_off(matrix, variables[k], len + k);
+            corner[k][k] += ridge + round_off;
+            floors[k] = least_independent_pivot(size).max(round_off);
+        }
+        let columns = self.members[1..].iter().map(|&other| entries(other));
+        let pushed = self.factor.push_block(columns, corner, &floors[..count]);
+        for &variable in &variables[..pushed] {
+            self.members.push(variable);
+            self.is_member[variable] = true;
+        }
+        pushed
+    }
+
+    /// A bound on a variable's diagonal entry, and the round-off of its pivot in this row. Adding
+    /// that to the diagonal keeps the rounded matrix definite.
+    fn size_and_round_off(&self, matrix: &Matrix, variable: usize, row: usize) -> (f64, f64) {
+        let span = matrix.lengths[variable] + matrix.lengths[self.members[0]];
+        let size = span * self.unit * span;
+        (size, (2.0 + 0.25 * row as f64) * self.precision * size + LEAST_PIVOT)
+    }
+
     /// A negative pivot may be amplified round-off: measure its direction against Q itself.
     #[cold]
-    fn check_curvature(&mut self, matrix: &Matrix, variable: usize) -> Result<(), Error> {
-        let (row, others) = (&self.row[..self.factor.len()], &self.members[1..]);
-        let weights = self.factor.null_weights(row);
+    fn check_curvature(&mut self, matrix: &Matrix, variable: usize) -> Result<(), Dip> {
+        let others = &self.members[1..];
+        let weights = self.factor.null_weights();
         let ends = [(variable, -1.0), (self.members[0], 1.0 - weights.iter().sum::<f64>())];
         let direction = others.iter().copied().zip(weights.iter().copied()).chain(ends);
-        let (mut curvature, mut norm) = (0.0, 0.0);
+        let (mut curvature, mut sum, mut squares, mut reach) = (0.0, 0.0, 0.0, 0.0);
         for (i, outer) in direction.clone() {
             let entries = matrix.row(i);
             curvature += outer
                 * direction.clone().map(|(j, inner)| self.unit * entries[j] * inner).sum::<f64>();
-            norm += outer.abs();
+            (sum, squares) = (sum + outer.abs(), squares + outer * outer);
+            reach += outer.abs() * matrix.lengths[i];
         }
-        if curvature < -DATA_TOLERANCE * (self.unit * matrix.largest_diagonal()) * norm * norm {
-            return Err(Error::NegativeCurvature { index: variable });
+        let tolerated =
+            self.unit * (ROUND_OFF * reach * reach + self.ridge * squares) + LEAST_PIVOT * squares;
+        if curvature < -tolerated {
+            let curvature = curvature / squares / self.unit;
+            return Err(Dip { index: variable, curvature, spread: sum * sum / squares });
         }
         Ok(())
     }
@@ -146,7 +229,7 @@ impl Face {
         } else if let Some(&anchor) = self.members.first() {
             // The new anchor's row of L is (1, 0, …), so moving the origin there shifts one column.
             self.factor.remove(0, 1.0);
-            self.longest_anchor = self.longest_anchor.max(matrix.lengths()[anchor]);
+            self.longest_anchor = self.longest_anchor.max(matrix.lengths[anchor]);
         }
     }
 
@@ -165,32 +248,28 @@ impl Face {
         self.longest_anchor *= libm::sqrt(factor);
     }
 
-    /// The step, member by member, to the minimiser on the face's affine hull from a point whose
-    /// gradient is `share · gradient`, up to a constant.
-    pub(super) fn newton_step(&self, gradient: &[f64], share: f64, step: &mut [f64]) {
-        let at_anchor = gradient[self.members[0]];
-        let (first, rest) = step.split_at_mut(1);
-        for (entry, &member) in rest.iter_mut().zip(&self.members[1..]) {
-            *entry = (at_anchor - gradient[member]) * self.unit * share;
-        }
-        self.factor.solve(rest);
-        first[0] = -rest.iter().sum::<f64>();
+    /// Takes the gradient for the steps that follow, between which members may leave.
+    pub(super) fn set_gradient(&mut self, gradient: &[f64]) {
+        let (at_anchor, unit) = (gradient[self.members[0]], self.unit);
+        self.factor.set_right_side(
+            self.members[1..].iter().map(|&member| (at_anchor - gradient[member]) * unit),
+        );
     }
 
-    /// Factorises all of Q, with the tolerance added to its diagonal. Empties the face.
-    pub(super) fn check_semidefinite(&mut self, matrix: &Matrix) -> Result<(), Error> {
-        self.clear();
-        let unit = 1.0 / matrix.largest_diagonal().max(f64::MIN_POSITIVE);
-        for index in 0..matrix.lengths().len() {
-            let (row, entries) = (&mut self.row[..index], matrix.row(index));
-            row.fill(0.0);
-            kernels::add_scaled(row, unit, entries);
-            let pivot = self.factor.eliminate(row, unit * entries[index] + DATA_TOLERANCE);
-            if pivot <= 0.0 {
-                return Err(Error::NegativeCurvature { index });
-            }
-            self.factor.push(row, pivot);
+    /// The step, member by member, to the minimiser on the face's affine hull from a point whose
+    /// gradient is `share` times the one given, up to a constant. An overflow empties the face.
+    pub(super) fn newton_step(&mut self, share: f64, step: &mut [f64]) -> bool {
+        let rest = self.factor.solve(share);
+        step[0] = -kernels::sum(rest);
+        step[1..].iter_mut().zip(rest).for_each(|(to, from)| *to = *from);
+        if !step[0].is_finite() {
+            self.clear();
+            self.factor.wipe();
         }
-        Ok(())
+        step[0].is_finite()
     }
+}
+
+fn least_independent_pivot(size: f64) -> f64 {
+    DEPENDENCE * size + 2.0 * LEAST_PIVOT
 }

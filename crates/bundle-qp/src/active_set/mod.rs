@@ -5,36 +5,40 @@
 //! A variable enters only on a violation above its own round-off, so every round descends and
 //! ties cannot cycle. A round that frees nothing is a step of iterative refinement.
 
+mod convexity;
+mod descent;
 mod face;
 mod ldl;
+mod long_columns;
 mod pricing;
+mod progress;
 mod start;
 
 use alloc::{vec, vec::Vec};
 
+use self::convexity::Search;
 use self::face::Face;
-use self::pricing::Prices;
-use self::start::Start;
+use self::pricing::{Prices, Pricing};
+pub(crate) use self::progress::Limits;
+use self::progress::Progress;
+pub(crate) use self::start::Start;
 use crate::matrix::Matrix;
 use crate::region::Region;
-use crate::{Error, Solution, Status, kernels};
+use crate::rounding::{Convexity, Dip, Rounding};
+use crate::{Error, Solution};
 
-/// A run that round-off ends still counts as converged within this share of the data's scale.
-const EXACT: f64 = 1e-13;
-/// Idle rounds, which lower neither the objective nor the gap, before the factor is rebuilt.
-const IDLE_ROUNDS_PER_REBUILD: usize = 4;
+/// A multiplier within this many times the gradient's rounding is a tie.
+const TIE: f64 = 16.0;
+/// Rounding makes each dependent column's pivot negative with even odds, so this many will show it.
+const DEPENDENT_PROBES: usize = 40;
+/// With more variables than this, a first batch of four saves more in rounds than it wastes.
+const SMALL: usize = 16;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Problem<'a, R> {
-    pub(crate) matrix: &'a Matrix,
+    pub(crate) matrix: &'a Matrix<'a>,
     pub(crate) costs: &'a [f64],
     pub(crate) region: R,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Limits {
-    pub(crate) tolerance: f64,
-    pub(crate) iterations: usize,
 }
 
 #[derive(Clone, Debug)]
@@ -46,6 +50,8 @@ pub(crate) struct ActiveSet {
     /// Variables on a bound that would lower the objective, each after its gain.
     candidates: Vec<(f64, usize)>,
     step: Vec<f64>,
+    /// Variables that are about to enter the face, or the places of those about to leave it.
+    listed: Vec<usize>,
 }
 
 impl ActiveSet {
@@ -56,6 +62,7 @@ impl ActiveSet {
             free: Vec::with_capacity(capacity),
             candidates: Vec::with_capacity(capacity),
             step: vec![0.0; capacity],
+            listed: Vec::with_capacity(capacity),
         })
     }
 
@@ -79,8 +86,29 @@ impl ActiveSet {
         self.face.scale(factor);
     }
 
-    pub(crate) fn check_semidefinite(&mut self, matrix: &Matrix) -> Result<(), Error> {
-        self.face.check_semidefinite(matrix)
+    /// Checks all of Q, and records what its diagonal lacks.
+    pub(crate) fn measure(
+        &mut self,
+        matrix: &Matrix,
+        rounding: &mut Rounding,
+    ) -> Result<(), Error> {
+        rounding.convexity = Convexity::Suspect;
+        rounding.convexity =
+            Convexity::Measured(Search::new(self.face.vacate(), matrix).shift(rounding)?);
+        Ok(())
+    }
+
+    /// Refuses a matrix whose dip is deeper than its precision explains.
+    pub(crate) fn check_dip(
+        &mut self,
+        matrix: &Matrix,
+        rounding: &Rounding,
+        dip: Dip,
+    ) -> Result<(), Error> {
+        if rounding.explains(dip, matrix.largest_diagonal()) {
+            return Ok(());
+        }
+        Err(Search::new(self.face.vacate(), matrix).refusal(rounding, dip))
     }
 
     /// Solves from the weights in `solution.x`.
@@ -88,150 +116,136 @@ impl ActiveSet {
         &mut self,
         problem: Problem<R>,
         limits: Limits,
+        rounding: &mut Rounding,
         solution: &mut Solution,
     ) -> Result<(), Error> {
         let Problem { matrix, region, .. } = problem;
-        let largest = matrix.largest_diagonal();
         // No entry of Qx exceeds this, so a cost far from the marginal one settles its variable.
         let unit = region.greatest_mass();
-        let steepest = unit * largest;
+        let steepest = unit * matrix.largest_diagonal();
         if !(16.0 * steepest).is_finite() {
             return Err(Error::Overflow);
         }
-        self.prices.linear.set(problem.costs, region, &mut self.prices.knots);
+        if rounding.convexity == Convexity::Suspect && !rounding.is_stated() {
+            self.measure(matrix, rounding)?;
+        }
+        self.face.set_ridge(0.0);
+        self.prices.set_costs(problem);
         R::start(problem, 4.0 * steepest, &mut self.prices, &mut solution.x);
         solution.iterations = 0;
-        let (mut best_objective, mut best_gap) = (f64::INFINITY, f64::INFINITY);
-        let (mut idle, mut batch) = (0, 1);
+        let mut progress = Progress::new(limits, matrix, unit);
+        let mut batch = if solution.x.len() > SMALL { 4 } else { 1 };
         loop {
-            let pricing = self.prices.price(problem, &solution.x, unit);
-            let scale = pricing.mass * largest * (pricing.mass / unit);
-            let improved = pricing.objective < best_objective || pricing.gap < best_gap;
-            idle = if improved { 0 } else { idle + 1 };
-            best_objective = best_objective.min(pricing.objective);
-            best_gap = best_gap.min(pricing.gap);
-            let status = if pricing.is_optimal() || pricing.gap < limits.tolerance * scale {
-                Some(Status::Converged)
-            } else if idle > 16 + solution.x.len() {
-                Some(if pricing.gap <= EXACT * scale { Status::Converged } else { Status::Stalled })
-            } else {
-                (solution.iterations >= limits.iterations).then_some(Status::IterationLimit)
-            };
-            if let Some(status) = status {
-                solution.status = status;
-                let (linear, gradient) = (&self.prices.linear, &self.prices.gradient);
-                solution.set_objective(linear, gradient);
-                let level = region.multiplier(gradient, pricing.level);
-                return solution.certify(linear, gradient, level, unit * pricing.gap);
-            }
-            if idle > 0 && idle % IDLE_ROUNDS_PER_REBUILD == 0 {
-                self.face.clear();
-            }
             let x = &solution.x;
-            self.prices.list_free(region, x, pricing, &mut self.free);
+            let pricing = self.prices.price(problem, x, unit);
+            if !progress.is_on_its_way(pricing, solution.iterations) {
+                let (level, gap) = self.prices.level_and_gap(region, x, unit);
+                if let Some(status) = progress.judge(pricing, gap, solution.iterations) {
+                    solution.status = status;
+                    return self.conclude(
+                        problem,
+                        pricing,
+                        (level, unit * gap),
+                        rounding,
+                        solution,
+                    );
+                }
+                if progress.calls_for_rebuild() {
+                    self.face.clear();
+                }
+            }
+            self.prices.list_free(region, x, pricing, &mut self.free)?;
             self.prices.list_candidates(region, x, pricing, &self.free, &mut self.candidates);
-            self.match_face(problem, x, largest)?;
-            let before = self.face.members().len();
-            self.free_candidates(matrix, batch)?;
+            while let Err(dip) =
+                self.match_face(problem, x).and_then(|()| self.free_candidates(matrix, batch))
+            {
+                self.allow_for(matrix, rounding, dip)?;
+                progress.tolerate(rounding.noise(matrix.largest_diagonal()));
+            }
             self.descend(problem, limits.iterations, solution);
             // Free more at once while they stay free: a wide support then takes few rounds.
-            batch = (2 * self.face.members().len().saturating_sub(before)).max(batch / 2).max(1);
+            batch = (2 * self.face.members().len().saturating_sub(self.free.len()))
+                .max(batch / 2)
+                .max(1);
         }
     }
 
-    /// Makes the face that of the free variables, after a warm start or a loss of accuracy.
-    fn match_face(
+    /// Makes sure that rounding explains a dip on the face, and fills it in for the factor's sake.
+    /// The gradient stays that of Q, so steps become proximal ones towards the same solution.
+    #[cold]
+    fn allow_for(
         &mut self,
-        problem: Problem<impl Region>,
-        x: &[f64],
-        largest: f64,
+        matrix: &Matrix,
+        rounding: &mut Rounding,
+        dip: Dip,
     ) -> Result<(), Error> {
-        let Problem { matrix, region, .. } = problem;
-        for position in (0..self.face.members().len()).rev() {
-            let member = self.face.members()[position];
-            if !region.is_inside(member, x[member]) {
-                self.face.remove_at(matrix, position);
-            }
+        if rounding.is_stated() {
+            self.check_dip(matrix, rounding, dip)?;
+        } else if !matches!(rounding.convexity, Convexity::Measured(_)) {
+            self.measure(matrix, rounding)?;
         }
-        let lengths = matrix.lengths();
-        let shortest = self.free.iter().map(|&i| lengths[i]).fold(f64::INFINITY, kernels::lesser);
-        if !self.face.resolves(shortest, largest) {
-            self.free.sort_unstable_by(|&a, &b| lengths[a].total_cmp(&lengths[b]));
-            self.face.restart(matrix, *self.free.first().ok_or(Error::Overflow)?, largest);
-        }
-        for &variable in &self.free {
-            if !self.face.contains(variable) {
-                self.face.insert(matrix, variable, true)?;
-            }
-        }
+        self.face.set_ridge(-4.0 * dip.curvature);
+        self.face.clear();
         Ok(())
     }
 
-    /// Frees up to `batch` of the best candidates. A dependent one enters only alone.
-    fn free_candidates(&mut self, matrix: &Matrix, batch: usize) -> Result<(), Error> {
-        let by_gain = |a: &(f64, usize), b: &(f64, usize)| b.0.total_cmp(&a.0);
-        if batch < self.candidates.len() {
-            self.candidates.select_nth_unstable_by(batch - 1, by_gain);
-            self.candidates.truncate(batch);
-        }
-        self.candidates.sort_unstable_by(by_gain);
-        for (rank, &(_, variable)) in self.candidates.iter().enumerate() {
-            if self.face.contains(variable) {
-                continue;
-            }
-            if !self.face.insert(matrix, variable, rank == 0)? && rank == 0 {
-                break;
-            }
-        }
-        Ok(())
-    }
-
-    /// Moves to the minimiser on the face, which shrinks whenever a bound blocks the way.
-    fn descend(
+    /// Looks for negative curvature among the variables that a solution's bounds barely hold, which
+    /// is where rounding can hide a better point. Returns whether it had Q measured.
+    pub(crate) fn probe_ties(
         &mut self,
         problem: Problem<impl Region>,
-        iteration_limit: usize,
-        solution: &mut Solution,
-    ) {
-        let (region, x) = (problem.region, &mut solution.x);
-        let bound_ahead = |member: usize, change: f64| {
-            if change < 0.0 { region.lower(member) } else { region.upper(member) }
+        rounding: &mut Rounding,
+        solution: &Solution,
+    ) -> Result<bool, Error> {
+        let Problem { matrix, region, .. } = problem;
+        let barely =
+            TIE * rounding.precision() * region.mass(&solution.x) * matrix.largest_diagonal();
+        let multipliers = solution.bound_multipliers.iter().zip(&solution.upper_multipliers);
+        let is_tied = |&(i, (lower, upper)): &(usize, (&f64, &f64))| {
+            lower + upper <= barely && region.lower(i) < region.upper(i)
         };
-        // A partial Newton step shrinks the gradient on the face without turning it.
-        let mut share = 1.0;
-        while solution.iterations < iteration_limit && !self.face.members().is_empty() {
-            solution.iterations += 1;
-            let step = &mut self.step[..self.face.members().len()];
-            self.face.newton_step(&self.prices.gradient, share, step);
-            if !step[0].is_finite() {
-                self.face.clear();
-                break;
-            }
-            let (mut length, mut blocking) = (1.0, None);
-            for (&member, &change) in self.face.members().iter().zip(&*step) {
-                let reached = x[member] + length * change;
-                if (reached < region.lower(member)) | (reached > region.upper(member)) {
-                    length = (bound_ahead(member, change) - x[member]) / change;
-                    blocking = Some(member);
-                }
-            }
-            for position in (0..step.len()).rev() {
-                let (member, change) = (self.face.members()[position], step[position]);
-                x[member] += length * change;
-                if !region.is_inside(member, x[member]) || blocking == Some(member) {
-                    let is_stopped = (change < 0.0 && !region.can_fall(member, x[member]))
-                        || (change > 0.0 && !region.can_rise(member, x[member]));
-                    if is_stopped || blocking == Some(member) {
-                        x[member] = bound_ahead(member, change);
-                        self.face.remove_at(problem.matrix, position);
-                    }
-                }
-            }
-            if blocking.is_none() {
-                break;
-            }
-            share *= 1.0 - length;
+        self.free.clear();
+        self.free.extend(multipliers.enumerate().filter(is_tied).map(|(i, _)| i));
+        if rounding.convexity != Convexity::Presumed || self.free.len() < 2 {
+            return Ok(false);
         }
-        region.restore_total(x);
+        if self.face.members().is_empty() {
+            self.face.restart(matrix, self.free[0], matrix.largest_diagonal());
+        }
+        let mut dependent = 0;
+        for &variable in &self.free {
+            if dependent < DEPENDENT_PROBES && !self.face.contains(variable) {
+                match self.face.insert(matrix, variable, false) {
+                    Ok(is_independent) => dependent += usize::from(!is_independent),
+                    Err(_) => return self.measure(matrix, rounding).map(|()| true),
+                }
+            }
+        }
+        Ok(false)
+    }
+
+    #[inline]
+    fn conclude(
+        &mut self,
+        problem: Problem<impl Region>,
+        pricing: Pricing,
+        (mut level, mut gap): (f64, f64),
+        rounding: &Rounding,
+        solution: &mut Solution,
+    ) -> Result<(), Error> {
+        solution.set_objective(&self.prices.linear, &self.prices.gradient);
+        if pricing.is_optimal() && pricing.has_long_columns {
+            (level, gap) =
+                self.prices.sharpen(problem, &solution.x, pricing, &mut self.step, (level, gap));
+        }
+        let (region, gradient) = (problem.region, &self.prices.gradient);
+        let allowance = rounding.allowance(problem.matrix.largest_diagonal(), region, &solution.x);
+        solution.certify(
+            &self.prices.linear,
+            gradient,
+            region.multiplier(gradient, level),
+            gap,
+            allowance,
+        )
     }
 }

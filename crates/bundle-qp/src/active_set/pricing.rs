@@ -3,6 +3,7 @@
 use alloc::vec::Vec;
 
 use super::Problem;
+use super::long_columns::is_long;
 use crate::Error;
 use crate::kernels::{self, greater, lesser};
 use crate::region::{Knots, Region, Slopes};
@@ -12,32 +13,63 @@ use crate::solution::Linear;
 pub(crate) struct Prices {
     pub(super) linear: Linear,
     pub(super) gradient: Vec<f64>,
-    round_off: Vec<f64>,
-    /// The variables that are not zero.
-    support: Vec<usize>,
-    pub(super) knots: Knots,
+    pub(super) round_off: Vec<f64>,
+    /// The variables that are not zero come first.
+    pub(super) support: Vec<usize>,
+    knots: Knots,
 }
 
-/// What the gradient says about a point. The objective and the gap are over a given unit of mass,
-/// which keeps them in range.
+/// What the gradient says about a point. The objective is over a given unit of mass, which keeps
+/// it in range.
 #[derive(Clone, Copy)]
 pub(super) struct Pricing {
     pub(super) mass: f64,
     pub(super) objective: f64,
-    pub(super) gap: f64,
-    /// The multiplier of the sum that goes with the gap.
-    pub(super) level: f64,
-    /// The least slope of a variable that can rise, with its round-off added.
-    cheapest: f64,
-    /// The greatest slope of a variable that can fall, less its round-off.
-    dearest: f64,
+    pub(super) extremes: Extremes,
+    /// `Σ |xⱼ|·√Qⱼⱼ`, which bounds the length of `x` as a combination of Q's vectors.
+    pub(super) reach: f64,
+    pub(super) has_long_columns: bool,
 }
 
 impl Pricing {
     /// Whether no trade between two variables gains more than its own round-off.
     pub(super) fn is_optimal(&self) -> bool {
-        self.dearest <= self.cheapest
+        self.extremes.dearest <= self.extremes.cheapest
     }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Extremes {
+    /// The least slope of a variable that can rise, with its round-off added.
+    pub(super) cheapest: f64,
+    /// The greatest slope of a variable that can fall, less its round-off.
+    pub(super) dearest: f64,
+}
+
+impl Extremes {
+    pub(super) const NONE: Self = Self { cheapest: f64::INFINITY, dearest: f64::NEG_INFINITY };
+
+    #[inline(always)]
+    pub(super) fn include(
+        &mut self,
+        region: impl Region,
+        index: usize,
+        weight: f64,
+        slope: f64,
+        error: f64,
+    ) {
+        if region.can_rise(index, weight) {
+            self.cheapest = lesser(self.cheapest, slope + error);
+        }
+        if region.can_fall(index, weight) {
+            self.dearest = greater(self.dearest, slope - error);
+        }
+    }
+}
+
+/// The round-off of a gradient's entry, as a share of the sizes of its terms.
+pub(super) fn sum_precision(terms: usize) -> f64 {
+    (4.0 + 0.5 * terms as f64) * f64::EPSILON
 }
 
 impl Prices {
@@ -55,49 +87,65 @@ impl Prices {
         Slopes { values: &self.gradient, round_off: &self.round_off }
     }
 
-    pub(super) fn compute_gradient(&mut self, problem: Problem<impl Region>, x: &[f64]) {
-        self.support.clear();
-        self.support.extend((0..x.len()).filter(|&i| x[i] != 0.0));
-        self.gradient.clear();
-        self.gradient.extend_from_slice(&self.linear.shifted);
-        problem.matrix.add_product(x, &self.support, &mut self.gradient);
+    pub(super) fn set_costs(&mut self, problem: Problem<impl Region>) {
+        self.linear.set(problem.costs, problem.region, &mut self.knots);
+        let size = problem.costs.len();
+        if size != self.gradient.len() {
+            self.gradient.resize(size, 0.0);
+            self.round_off.resize(size, 0.0);
+            self.support.resize(size, 0);
+        }
+    }
+
+    /// Returns the size of the support, which it lists.
+    #[inline]
+    pub(super) fn compute_gradient(&mut self, problem: Problem<impl Region>, x: &[f64]) -> usize {
+        let (support, mut count) = (&mut self.support[..], 0);
+        for (index, &weight) in x.iter().enumerate() {
+            support[count] = index;
+            count += usize::from(weight != 0.0);
+        }
+        problem.matrix.multiply_add(x, &support[..count], &self.linear.shifted, &mut self.gradient);
+        count
     }
 
     pub(super) fn price(&mut self, problem: Problem<impl Region>, x: &[f64], unit: f64) -> Pricing {
-        self.compute_gradient(problem, x);
-        let (region, lengths, costs) =
-            (problem.region, problem.matrix.lengths(), &self.linear.shifted);
+        let count = self.compute_gradient(problem, x);
+        let (region, size) = (problem.region, x.len());
+        let (lengths, costs) = (&problem.matrix.lengths[..size], &self.linear.shifted[..size]);
+        let (gradient, round_off) = (&self.gradient[..size], &mut self.round_off[..size]);
         let per_unit = 1.0 / unit;
         let (mut objective, mut reach) = (0.0, 0.0);
-        for &i in &self.support {
-            objective += x[i] * per_unit * (0.5 * self.gradient[i] + 0.5 * costs[i]);
+        for &i in &self.support[..count] {
+            objective += x[i] * per_unit * (0.5 * gradient[i] + 0.5 * costs[i]);
             reach += x[i].abs() * lengths[i];
         }
-        // The terms summed in a gradient's entry are bounded through |Qᵢⱼ| ≤ √(QᵢᵢQⱼⱼ).
-        let precision = (4.0 + 0.5 * self.support.len() as f64) * f64::EPSILON;
-        let sizes = lengths.iter().zip(costs).map(|(length, cost)| length * reach + cost.abs());
-        self.round_off.clear();
-        self.round_off.extend(sizes.map(|size| precision * size));
+        let precision = sum_precision(count);
+        let mut extremes = Extremes::NONE;
+        for i in 0..size {
+            // The terms summed in a gradient's entry are bounded through |Qᵢⱼ| ≤ √(QᵢᵢQⱼⱼ).
+            round_off[i] = precision * (lengths[i] * reach + costs[i].abs());
+            extremes.include(region, i, x[i], gradient[i], round_off[i]);
+        }
+        let mass = region.mass(x);
+        let has_long_columns = is_long(problem.matrix.longest, mass, reach);
+        let mut pricing = Pricing { mass, objective, extremes, reach, has_long_columns };
+        if has_long_columns && pricing.is_optimal() {
+            self.tighten(problem, x, count, &mut pricing);
+        }
+        pricing
+    }
 
+    /// The multiplier of the sum, and the gap over `unit` that goes with it.
+    pub(super) fn level_and_gap(
+        &mut self,
+        region: impl Region,
+        x: &[f64],
+        unit: f64,
+    ) -> (f64, f64) {
         let slopes = Slopes { values: &self.gradient, round_off: &self.round_off };
-        let (mut cheapest, mut dearest) = (f64::INFINITY, f64::NEG_INFINITY);
-        for (i, (&weight, (least, greatest))) in x.iter().zip(slopes.ranges()).enumerate() {
-            cheapest =
-                lesser(cheapest, if region.can_rise(i, weight) { greatest } else { f64::INFINITY });
-            dearest = greater(
-                dearest,
-                if region.can_fall(i, weight) { least } else { f64::NEG_INFINITY },
-            );
-        }
         let level = region.level(x, slopes, &mut self.knots);
-        Pricing {
-            mass: region.mass(x),
-            objective,
-            gap: region.gap(x, slopes, level, unit),
-            level,
-            cheapest,
-            dearest,
-        }
+        (level, region.gap(x, slopes, level, unit))
     }
 
     /// Lists the variables between their bounds. At a vertex there are none, and the variable that
@@ -108,15 +156,22 @@ impl Prices {
         x: &[f64],
         pricing: Pricing,
         free: &mut Vec<usize>,
-    ) {
+    ) -> Result<(), Error> {
         free.clear();
-        free.extend((0..x.len()).filter(|&i| region.is_inside(i, x[i])));
+        free.extend(
+            x.iter()
+                .enumerate()
+                .filter(|&(i, &weight)| region.is_inside(i, weight))
+                .map(|(i, _)| i),
+        );
         if free.is_empty() {
             let is_dearest = |&i: &usize| {
-                region.can_fall(i, x[i]) && self.gradient[i] - self.round_off[i] >= pricing.dearest
+                region.can_fall(i, x[i])
+                    && self.gradient[i] - self.round_off[i] >= pricing.extremes.dearest
             };
-            free.extend((0..x.len()).find(is_dearest));
+            free.push((0..x.len()).find(is_dearest).ok_or(Error::Overflow)?);
         }
+        Ok(())
     }
 
     /// Lists the variables on a bound that would gain by trading with the `free` ones, each with
@@ -129,14 +184,15 @@ impl Prices {
         free: &[usize],
         candidates: &mut Vec<(f64, usize)>,
     ) {
-        let (mut level, mut weights) = (0.0, 0.0);
+        let (mut level, mut weights, per_mass) = (0.0, 0.0, 1.0 / pricing.mass);
         for &i in free {
             // A variable near a bound will soon be on it, so its slope counts for little.
             let room = lesser(x[i] - region.lower(i), region.upper(i) - x[i]);
-            let weight = kernels::clamp(room / pricing.mass, f64::EPSILON, 1.0);
+            let weight = kernels::clamp(room * per_mass, f64::EPSILON, 1.0);
             (level, weights) = (level + weight * self.gradient[i], weights + weight);
         }
-        let level = kernels::clamp(level / weights, pricing.cheapest, pricing.dearest);
+        let level =
+            kernels::clamp(level / weights, pricing.extremes.cheapest, pricing.extremes.dearest);
         candidates.clear();
         for (i, (&weight, (least, greatest))) in x.iter().zip(self.slopes().ranges()).enumerate() {
             let gain = match (region.can_rise(i, weight), region.can_fall(i, weight)) {

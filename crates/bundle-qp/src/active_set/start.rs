@@ -20,7 +20,7 @@ impl Start for Simplex {
             }
         }
         if !kernels::normalise(x, total) {
-            let values = problem.matrix.lengths().iter().zip(costs);
+            let values = problem.matrix.lengths.iter().zip(costs);
             let values = values.map(|(length, cost)| 0.5 * total * length * length + cost);
             let best = values.enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
             x[best.map_or(0, |(vertex, _)| vertex)] = total;
@@ -63,7 +63,7 @@ fn fill_greedily(
     let negligible = f64::EPSILON * region.mass(x).max(shortfall.abs());
     while sign * shortfall > negligible {
         let (mut least, mut best) = (f64::INFINITY, None);
-        let variables = x.iter().zip(bounds).zip(prices.gradient.iter().zip(matrix.lengths()));
+        let variables = x.iter().zip(bounds).zip(prices.gradient.iter().zip(matrix.lengths));
         for (index, ((weight, bound), (slope, length))) in variables.enumerate() {
             let amount = kernels::lesser(sign * shortfall, sign * (bound - weight));
             let cost = sign * slope + 0.5 * amount * length * length;

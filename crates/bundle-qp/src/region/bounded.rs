@@ -147,6 +147,15 @@ impl<'a> Region for Bounded<'a> {
         (2.0 * short + self.total).min(2.0 * long - self.total).max(f64::MIN_POSITIVE)
     }
 
+    fn greatest_trade(self, x: &[f64]) -> (f64, f64) {
+        let (mut rises, mut falls, mut widest) = (0.0, 0.0, 0.0);
+        for (rise, fall) in self.rooms(x.iter().copied()) {
+            (rises, falls, widest) = (rises + rise, falls + fall, rise.max(fall).max(widest));
+        }
+        let traded = f64::min(rises, falls).min(self.greatest_mass());
+        (traded, traded.min(widest))
+    }
+
     fn is_zero_optimal(self, costs: &[f64]) -> bool {
         let of = |bounds: &'a [f64]| costs.iter().zip(bounds).filter(|(_, bound)| **bound != 0.0);
         self.total == 0.0 && self.smallest_weights().all(|weight| weight == 0.0) && {

@@ -35,6 +35,9 @@ pub(crate) trait Region: Copy {
     /// A bound on `‖x‖₁` over the region.
     fn greatest_mass(self) -> f64;
 
+    /// Bounds on `‖y − x‖₁ / 2` and on `‖y − x‖∞` over the region's points `y`.
+    fn greatest_trade(self, x: &[f64]) -> (f64, f64);
+
     /// Whether `x = 0` is optimal. Steps would only approach it, and never come within its
     /// round-off, so a solver starts there.
     fn is_zero_optimal(self, _costs: &[f64]) -> bool {

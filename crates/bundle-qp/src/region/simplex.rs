@@ -29,6 +29,10 @@ impl Region for Simplex {
         self.total
     }
 
+    fn greatest_trade(self, _: &[f64]) -> (f64, f64) {
+        (self.total, self.total)
+    }
+
     fn restore_total(self, x: &mut [f64]) {
         kernels::normalise(x, self.total);
     }
