@@ -83,17 +83,8 @@ impl Solution {
         }
     }
 
-    /// Fills in the objective at `x`, whose gradient has the shifted costs.
-    pub(crate) fn set_objective(&mut self, linear: &Linear, gradient: &[f64]) {
-        let terms = self.x.iter().zip(gradient).zip(&linear.shifted);
-        self.objective = terms
-            .filter(|((weight, _), _)| **weight != 0.0)
-            .fold(0.0, |sum, ((weight, slope), cost)| {
-                sum + weight * (0.5 * slope + 0.5 * cost + linear.shift)
-            });
-    }
-
     /// Fills in the gap, and the multipliers that go with it.
+    #[inline]
     pub(crate) fn certify(
         &mut self,
         linear: &Linear,
@@ -127,16 +118,19 @@ impl Solution {
 pub(crate) struct Linear {
     pub(crate) shifted: Vec<f64>,
     shift: f64,
+    /// What the shift takes off the objective.
+    pub(crate) offset: f64,
 }
 
 impl Linear {
     pub(crate) fn with_capacity(capacity: usize) -> Self {
-        Self { shifted: Vec::with_capacity(capacity), shift: 0.0 }
+        Self { shifted: Vec::with_capacity(capacity), shift: 0.0, offset: 0.0 }
     }
 
+    #[inline]
     pub(crate) fn set(&mut self, c: &[f64], region: impl Region, knots: &mut Knots) {
         let shift = region.marginal_cost(c, knots);
-        self.shift = shift;
+        (self.shift, self.offset) = (shift, shift * region.total());
         self.shifted.clear();
         self.shifted.extend(c.iter().map(|cost| kernels::clamp(cost - shift, f64::MIN, f64::MAX)));
     }

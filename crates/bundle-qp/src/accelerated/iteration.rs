@@ -222,7 +222,10 @@ impl Iteration {
         let gap = region.gap(x, slopes, level, 1.0);
         let level = region.multiplier(slopes.values, level);
         let allowance = settings.rounding.allowance(self.scale, region, x);
-        self.solution.set_objective(&self.linear, slopes.values);
+        let terms = x.iter().zip(&self.product).zip(&self.linear.shifted);
+        let shifted: f64 =
+            terms.map(|((weight, product), cost)| weight * (0.5 * product + cost)).sum();
+        self.solution.objective = shifted + self.linear.offset;
         self.solution.certify(&self.linear, slopes.values, level, gap, allowance)?;
         let noise = settings.rounding.noise(self.scale) * mass * mass;
         Ok(

@@ -9,7 +9,7 @@ use core::array::from_fn;
 
 use super::ldl::{LEAST_PIVOT, Ldl};
 use crate::Error;
-use crate::kernels::{self, Quad};
+use crate::kernels::Quad;
 use crate::matrix::Matrix;
 use crate::rounding::{Dip, ROUND_OFF};
 
@@ -260,8 +260,11 @@ impl Face {
     /// gradient is `share` times the one given, up to a constant. An overflow empties the face.
     pub(super) fn newton_step(&mut self, share: f64, step: &mut [f64]) -> bool {
         let rest = self.factor.solve(share);
-        step[0] = -kernels::sum(rest);
-        step[1..].iter_mut().zip(rest).for_each(|(to, from)| *to = *from);
+        let mut sum = 0.0;
+        for (entry, &change) in step[1..].iter_mut().zip(rest) {
+            (*entry, sum) = (change, sum + change);
+        }
+        step[0] = -sum;
         if !step[0].is_finite() {
             self.clear();
             self.factor.wipe();

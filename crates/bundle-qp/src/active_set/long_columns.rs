@@ -26,21 +26,22 @@ impl Prices {
         problem: Problem<impl Region>,
         x: &[f64],
         held: usize,
-        pricing: &mut Pricing,
-    ) {
-        let (before, mut after) = (pricing.extremes, Extremes::NONE);
+        (mass, reach): (f64, f64),
+        before: Extremes,
+    ) -> Extremes {
+        let mut after = Extremes::NONE;
         for (i, &length) in problem.matrix.lengths.iter().enumerate() {
             let (slope, error) = (self.gradient[i], &mut self.round_off[i]);
             let is_near_a_tie =
                 slope - *error <= before.cheapest && slope + *error >= before.dearest;
-            if is_near_a_tie && is_long(length, pricing.mass, pricing.reach) {
+            if is_near_a_tie && is_long(length, mass, reach) {
                 let row = problem.matrix.row(i);
                 let terms: f64 = self.support[..held].iter().map(|&j| (row[j] * x[j]).abs()).sum();
                 *error = sum_precision(held) * (terms + self.linear.shifted[i].abs());
             }
             after.include(problem.region, i, x[i], slope, *error);
         }
-        pricing.extremes = after;
+        after
     }
 
     /// A level and a gap no worse than those given, and the gradient that goes with them.

@@ -142,6 +142,7 @@ impl ActiveSet {
                 let (level, gap) = self.prices.level_and_gap(region, x, unit);
                 if let Some(status) = progress.judge(pricing, gap, solution.iterations) {
                     solution.status = status;
+                    solution.objective = unit * pricing.objective + self.prices.linear.offset;
                     return self.conclude(
                         problem,
                         pricing,
@@ -233,7 +234,6 @@ impl ActiveSet {
         rounding: &Rounding,
         solution: &mut Solution,
     ) -> Result<(), Error> {
-        solution.set_objective(&self.prices.linear, &self.prices.gradient);
         if pricing.is_optimal() && pricing.has_long_columns {
             (level, gap) =
                 self.prices.sharpen(problem, &solution.x, pricing, &mut self.step, (level, gap));

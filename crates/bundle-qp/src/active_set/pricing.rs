@@ -101,14 +101,15 @@ impl Prices {
     #[inline]
     pub(super) fn compute_gradient(&mut self, problem: Problem<impl Region>, x: &[f64]) -> usize {
         let (support, mut count) = (&mut self.support[..], 0);
-        for (index, &weight) in x.iter().enumerate() {
+        for (index, _) in x.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
             support[count] = index;
-            count += usize::from(weight != 0.0);
+            count += 1;
         }
         problem.matrix.multiply_add(x, &support[..count], &self.linear.shifted, &mut self.gradient);
         count
     }
 
+    #[inline(always)]
     pub(super) fn price(&mut self, problem: Problem<impl Region>, x: &[f64], unit: f64) -> Pricing {
         let count = self.compute_gradient(problem, x);
         let (region, size) = (problem.region, x.len());
@@ -129,11 +130,10 @@ impl Prices {
         }
         let mass = region.mass(x);
         let has_long_columns = is_long(problem.matrix.longest, mass, reach);
-        let mut pricing = Pricing { mass, objective, extremes, reach, has_long_columns };
-        if has_long_columns && pricing.is_optimal() {
-            self.tighten(problem, x, count, &mut pricing);
+        if has_long_columns && extremes.dearest <= extremes.cheapest {
+            extremes = self.tighten(problem, x, count, (mass, reach), extremes);
         }
-        pricing
+        Pricing { mass, objective, extremes, reach, has_long_columns }
     }
 
     /// The multiplier of the sum, and the gap over `unit` that goes with it.

@@ -14,12 +14,15 @@ pub(crate) trait Start: Region {
 impl Start for Simplex {
     fn start(problem: Problem<Self>, decisive: f64, prices: &mut Prices, x: &mut [f64]) {
         let (total, costs) = (problem.region.total, &prices.linear.shifted);
+        let mut present = 0.0;
         for (weight, &cost) in x.iter_mut().zip(costs) {
             if cost > decisive {
                 *weight = 0.0;
             }
+            present += *weight;
         }
-        if !kernels::normalise(x, total) {
+        let is_feasible = (present - total).abs() <= 2.0 * f64::EPSILON * total;
+        if !is_feasible && !kernels::normalise(x, total) {
             let values = problem.matrix.lengths.iter().zip(costs);
             let values = values.map(|(length, cost)| 0.5 * total * length * length + cost);
             let best = values.enumerate().min_by(|a, b| a.1.total_cmp(&b.1));

@@ -7,13 +7,6 @@ use alloc::vec::Vec;
 pub(crate) use self::lanes::{Lanes, Portable, Quad, with_lanes};
 use crate::Error;
 
-pub(crate) fn sum(values: &[f64]) -> f64 {
-    let (chunks, tail) = values.as_chunks::<4>();
-    let sums =
-        chunks.iter().fold([0.0; 4], |sums, chunk| core::array::from_fn(|k| sums[k] + chunk[k]));
-    tail.iter().fold((sums[0] + sums[2]) + (sums[1] + sums[3]), |sum, value| sum + value)
-}
-
 pub(crate) fn add_scaled(target: &mut [f64], weight: f64, source: &[f64]) {
     for (target, source) in target.iter_mut().zip(source) {
         *target += weight * source;
@@ -87,8 +80,9 @@ pub(crate) fn largest_magnitude(values: &[f64]) -> f64 {
 }
 
 /// Scales non-negative weights to a total. Returns false, and changes nothing, if all are zero.
+#[inline]
 pub(crate) fn normalise(weights: &mut [f64], total: f64) -> bool {
-    let present = sum(weights);
+    let present: f64 = weights.iter().sum();
     if present == total {
         return true;
     }

@@ -125,6 +125,10 @@ impl<'a> Bounded<'a> {
 }
 
 impl<'a> Region for Bounded<'a> {
+    fn total(self) -> f64 {
+        self.total
+    }
+
     fn lower(self, index: usize) -> f64 {
         self.lower[index]
     }

@@ -15,6 +15,8 @@ pub(crate) use self::simplex::Simplex;
 pub(crate) use self::stored::StoredRegion;
 
 pub(crate) trait Region: Copy {
+    fn total(self) -> f64;
+
     fn lower(self, index: usize) -> f64;
 
     fn upper(self, index: usize) -> f64;

@@ -9,6 +9,10 @@ pub(crate) struct Simplex {
 }
 
 impl Region for Simplex {
+    fn total(self) -> f64 {
+        self.total
+    }
+
     fn lower(self, _: usize) -> f64 {
         0.0
     }
@@ -47,8 +51,12 @@ impl Region for Simplex {
 
     fn gap(self, x: &[f64], slopes: Slopes, level: f64, unit: f64) -> f64 {
         let per_unit = 1.0 / unit;
-        let held = x.iter().zip(slopes.ranges()).filter(|(weight, _)| **weight > 0.0);
-        held.map(|(weight, (_, greatest))| weight * per_unit * (greatest - level)).sum()
+        let terms = x.iter().zip(slopes.ranges());
+        terms
+            .map(|(weight, (_, greatest))| {
+                weight * per_unit * kernels::lesser(f64::MAX, greatest - level)
+            })
+            .sum()
     }
 
     fn multiplier(self, gradient: &[f64], _: f64) -> f64 {

@@ -16,9 +16,9 @@ impl Ldl {
         row: impl Iterator<Item = f64>,
         diagonal: f64,
     ) -> f64 {
-        let work = &mut self.work[..self.pivots.len().div_ceil(4)];
+        let work = &mut self.work[..];
         work.as_flattened_mut().iter_mut().zip(row).for_each(|(to, from)| *to = from);
-        solve_lower(&self.lower, self.stride, work);
+        solve_lower(&self.lower, self.stride, work, self.pivots.len());
         let mut pivot = diagonal;
         for (entry, earlier_pivot) in work.as_flattened_mut().iter_mut().zip(&self.pivots) {
             let ratio = *entry / earlier_pivot;
