@@ -218,9 +218,7 @@ impl Iteration {
         self.round_off.resize(self.scratch.len(), 4.0 * f64::EPSILON * steepest);
         let (x, slopes) =
             (&self.solution.x, Slopes { values: &self.scratch, round_off: &self.round_off });
-        let level = region.level(x, slopes, &mut self.knots);
-        let gap = region.gap(x, slopes, level, 1.0);
-        let level = region.multiplier(slopes.values, level);
+        let (level, gap) = region.level_and_gap(x, slopes, 1.0, &mut self.knots);
         let allowance = settings.rounding.allowance(self.scale, region, x);
         let terms = x.iter().zip(&self.product).zip(&self.linear.shifted);
         let shifted: f64 =

@@ -76,26 +76,28 @@ impl ActiveSet {
             if !self.face.newton_step(share, step) {
                 break;
             }
-            let (mut length, mut blocking) = (1.0, None);
-            for (&member, &change) in self.face.members().iter().zip(&*step) {
+            let (members, mut length, mut blocking) = (self.face.members(), 1.0, None);
+            for (position, (&member, &change)) in members.iter().zip(&*step).enumerate() {
                 let reached = x[member] + length * change;
-                if (reached < region.lower(member)) | (reached > region.upper(member)) {
+                if reached < region.lower(member) || reached > region.upper(member) {
                     length = (bound_ahead(member, change) - x[member]) / change;
-                    blocking = Some(member);
+                    blocking = Some(position);
                 }
             }
+            // Round-off must not leave it short of its bound.
+            if let Some(position) = blocking {
+                x[members[position]] = bound_ahead(members[position], step[position]);
+            }
             self.listed.clear();
-            for (position, (&member, &change)) in self.face.members().iter().zip(&*step).enumerate()
-            {
+            for (position, (&member, &change)) in members.iter().zip(&*step).enumerate() {
                 let weight = x[member] + length * change;
                 x[member] = weight;
-                if !region.is_inside(member, weight) || blocking == Some(member) {
-                    let is_stopped = (change < 0.0 && !region.can_fall(member, weight))
-                        || (change > 0.0 && !region.can_rise(member, weight));
-                    if is_stopped || blocking == Some(member) {
-                        x[member] = bound_ahead(member, change);
-                        self.listed.push(position);
-                    }
+                if !region.is_inside(member, weight)
+                    && ((change < 0.0 && !region.can_fall(member, weight))
+                        || (change > 0.0 && !region.can_rise(member, weight)))
+                {
+                    x[member] = bound_ahead(member, change);
+                    self.listed.push(position);
                 }
             }
             for &position in self.listed.iter().rev() {

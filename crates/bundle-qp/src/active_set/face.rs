@@ -9,7 +9,7 @@ use core::array::from_fn;
 
 use super::ldl::{LEAST_PIVOT, Ldl};
 use crate::Error;
-use crate::kernels::Quad;
+use crate::kernels::{Lanes, Portable, Quad};
 use crate::matrix::Matrix;
 use crate::rounding::{Dip, ROUND_OFF};
 
@@ -161,27 +161,29 @@ impl Face {
 
     /// Frees the first of `variables`, up to four, for as long as they are independent. Returns how
     /// many.
+    #[inline(never)]
     fn insert_block(&mut self, matrix: &Matrix, variables: &[usize]) -> usize {
         let count = variables.len().min(4);
         let variables: [usize; 4] = from_fn(|k| variables[k.min(count - 1)]);
         let (anchor, unit, len) = (self.members[0], self.unit, self.factor.len());
         let anchors = matrix.row(anchor);
-        let own: [&[f64]; 4] = from_fn(|k| &matrix.row(variables[k])[..anchors.len()]);
-        let difference =
-            |other: usize| -> Quad { from_fn(|k| unit * own[k][other] - unit * anchors[other]) };
+        let [a, b, c, d] = variables.map(|variable| matrix.row(variable));
+        let size = anchors.len();
+        let (a, b, c, d) = (&a[..size], &b[..size], &c[..size], &d[..size]);
+        let difference = move |other: usize| -> Quad {
+            let common = unit * anchors[other];
+            [a[other], b[other], c[other], d[other]].map(|own| unit * own - common)
+        };
         let ridge = unit * self.ridge;
         let at_anchor = difference(anchor).map(|entry| entry - ridge);
-        let entries = |other: usize| -> Quad {
-            let difference = difference(other);
-            from_fn(|k| difference[k] - at_anchor[k])
-        };
+        let entries = move |other: usize| Portable.sub(difference(other), at_anchor);
         let (mut corner, mut floors) = (variables.map(entries), [0.0; 4]);
         for k in 0..4 {
             let (size, round_off) = self.size_and_round_off(matrix, variables[k], len + k);
             corner[k][k] += ridge + round_off;
             floors[k] = least_independent_pivot(size).max(round_off);
         }
-        let columns = self.members[1..].iter().map(|&other| entries(other));
+        let columns = self.members[1..].iter().map(move |&other| entries(other));
         let pushed = self.factor.push_block(columns, corner, &floors[..count]);
         for &variable in &variables[..pushed] {
             self.members.push(variable);
@@ -249,6 +251,7 @@ impl Face {
     }
 
     /// Takes the gradient for the steps that follow, between which members may leave.
+    #[inline]
     pub(super) fn set_gradient(&mut self, gradient: &[f64]) {
         let (at_anchor, unit) = (gradient[self.members[0]], self.unit);
         self.factor.set_right_side(
@@ -258,13 +261,9 @@ impl Face {
 
     /// The step, member by member, to the minimiser on the face's affine hull from a point whose
     /// gradient is `share` times the one given, up to a constant. An overflow empties the face.
+    #[inline]
     pub(super) fn newton_step(&mut self, share: f64, step: &mut [f64]) -> bool {
-        let rest = self.factor.solve(share);
-        let mut sum = 0.0;
-        for (entry, &change) in step[1..].iter_mut().zip(rest) {
-            (*entry, sum) = (change, sum + change);
-        }
-        step[0] = -sum;
+        step[0] = -self.factor.solve(share, &mut step[1..]);
         if !step[0].is_finite() {
             self.clear();
             self.factor.wipe();

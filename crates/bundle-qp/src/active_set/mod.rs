@@ -240,12 +240,6 @@ impl ActiveSet {
         }
         let (region, gradient) = (problem.region, &self.prices.gradient);
         let allowance = rounding.allowance(problem.matrix.largest_diagonal(), region, &solution.x);
-        solution.certify(
-            &self.prices.linear,
-            gradient,
-            region.multiplier(gradient, level),
-            gap,
-            allowance,
-        )
+        solution.certify(&self.prices.linear, gradient, level, gap, allowance)
     }
 }

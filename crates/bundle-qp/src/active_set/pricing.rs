@@ -137,6 +137,7 @@ impl Prices {
     }
 
     /// The multiplier of the sum, and the gap over `unit` that goes with it.
+    #[inline]
     pub(super) fn level_and_gap(
         &mut self,
         region: impl Region,
@@ -144,12 +145,12 @@ impl Prices {
         unit: f64,
     ) -> (f64, f64) {
         let slopes = Slopes { values: &self.gradient, round_off: &self.round_off };
-        let level = region.level(x, slopes, &mut self.knots);
-        (level, region.gap(x, slopes, level, unit))
+        region.level_and_gap(x, slopes, unit, &mut self.knots)
     }
 
     /// Lists the variables between their bounds. At a vertex there are none, and the variable that
     /// gains most by falling stands in for them.
+    #[inline]
     pub(super) fn list_free(
         &self,
         region: impl Region,
@@ -176,6 +177,7 @@ impl Prices {
 
     /// Lists the variables on a bound that would gain by trading with the `free` ones, each with
     /// its gain.
+    #[inline]
     pub(super) fn list_candidates(
         &self,
         region: impl Region,

@@ -189,13 +189,10 @@ impl<'a> Region for Bounded<'a> {
         if cheaper >= 0.0 { cheaper } else { knots.level(shortfall + round_off).min(0.0) }
     }
 
-    fn level(self, x: &[f64], slopes: Slopes, knots: &mut Knots) -> f64 {
+    fn level_and_gap(self, x: &[f64], slopes: Slopes, unit: f64, knots: &mut Knots) -> (f64, f64) {
         knots.set(slopes.ranges().zip(self.rooms(x.iter().copied())));
         knots.keep_contested();
-        knots.level(0.0)
-    }
-
-    fn gap(self, x: &[f64], slopes: Slopes, level: f64, unit: f64) -> f64 {
+        let level = knots.level(0.0);
         let gain =
             |room: f64, slope: f64| if slope > 0.0 && room > 0.0 { room * slope } else { 0.0 };
         let per_unit = 1.0 / unit;
@@ -204,7 +201,7 @@ impl<'a> Region for Bounded<'a> {
             let by_rising = gain(rise * per_unit, level - least);
             kernels::greater(by_rising, gain(fall * per_unit, greatest - level))
         });
-        gains.sum()
+        (level, gains.sum())
     }
 
     fn project(self, point: &[f64], projection: &mut [f64]) {

@@ -52,16 +52,9 @@ pub(crate) trait Region: Copy {
     /// The cost of the variable that a linear objective leaves between its bounds.
     fn marginal_cost(self, costs: &[f64], knots: &mut Knots) -> f64;
 
-    /// The multiplier of the sum that makes [`gap`](Self::gap) least.
-    fn level(self, x: &[f64], slopes: Slopes, knots: &mut Knots) -> f64;
-
-    /// A bound on `gᵀ(x − y) / unit` over the region's points `y`, by duality with this multiplier.
-    fn gap(self, x: &[f64], slopes: Slopes, level: f64, unit: f64) -> f64;
-
-    /// The multiplier of the sum to report, for a gradient whose [`level`](Self::level) is given.
-    fn multiplier(self, _gradient: &[f64], level: f64) -> f64 {
-        level
-    }
+    /// The multiplier of the sum, and the bound that it gives on `gᵀ(x − y) / unit` over the
+    /// region's points `y`.
+    fn level_and_gap(self, x: &[f64], slopes: Slopes, unit: f64, knots: &mut Knots) -> (f64, f64);
 
     fn project(self, point: &[f64], projection: &mut [f64]);
 

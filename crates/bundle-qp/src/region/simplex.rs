@@ -45,22 +45,20 @@ impl Region for Simplex {
         kernels::least(costs)
     }
 
-    fn level(self, _: &[f64], slopes: Slopes, _: &mut Knots) -> f64 {
-        slopes.ranges().map(|(least, _)| least).fold(f64::INFINITY, kernels::lesser)
-    }
-
-    fn gap(self, x: &[f64], slopes: Slopes, level: f64, unit: f64) -> f64 {
+    #[inline]
+    fn level_and_gap(self, x: &[f64], slopes: Slopes, unit: f64, _: &mut Knots) -> (f64, f64) {
+        let (mut least, mut least_possible) = (f64::INFINITY, f64::INFINITY);
+        for (&slope, error) in slopes.values.iter().zip(slopes.round_off) {
+            least = kernels::lesser(least, slope);
+            least_possible = kernels::lesser(least_possible, slope - error);
+        }
         let per_unit = 1.0 / unit;
-        let terms = x.iter().zip(slopes.ranges());
-        terms
-            .map(|(weight, (_, greatest))| {
-                weight * per_unit * kernels::lesser(f64::MAX, greatest - level)
-            })
-            .sum()
-    }
-
-    fn multiplier(self, gradient: &[f64], _: f64) -> f64 {
-        kernels::least(gradient)
+        let held = x.iter().zip(slopes.ranges()).filter(|(weight, _)| **weight > 0.0);
+        (
+            least,
+            held.map(|(weight, (_, greatest))| weight * per_unit * (greatest - least_possible))
+                .sum(),
+        )
     }
 
     fn project(self, point: &[f64], projection: &mut [f64]) {

@@ -50,10 +50,11 @@ impl Ldl {
     ) -> usize {
         let len = self.len();
         self.make_room(floors.len());
-        self.block.clear();
-        self.block.extend(entries);
         self.block.resize(len.next_multiple_of(4), [0.0; 4]);
         let mut corner = with_lanes!(|lanes| {
+            for (column, entries) in self.block.iter_mut().zip(entries) {
+                *column = lanes.pack(entries);
+            }
             self.solve_block(lanes);
             self.store_block(lanes, corner)
         });

@@ -21,16 +21,17 @@ impl Ldl {
     fn close_earlier_columns(&mut self, lanes: impl Lanes, index: usize) {
         let (first, quads) = (index / 4, (self.len() - 1).div_ceil(4));
         let stays = [0 < index % 4, 1 < index % 4, 2 < index % 4, false];
-        for column in 0..index {
-            let entries =
-                self.lower[column * self.stride + first..][..=quads - first].as_flattened_mut();
-            let read = |entries: &[f64], at: usize| entries[at..].as_chunks::<4>().0[0];
-            let head = lanes.select(stays, read(entries, 0), read(entries, 1));
-            for quad in 1..quads - first {
-                let moved = lanes.pack(read(entries, 4 * quad + 1));
-                entries[4 * quad..][..4].copy_from_slice(&moved);
+        let count = quads - first;
+        for column in self.lower.chunks_exact_mut(self.stride).take(index) {
+            let column = &mut column[first..=quads];
+            let mut current = column[0];
+            let head = current;
+            for quad in 0..count {
+                let next = column[quad + 1];
+                let moved = lanes.pack([current[1], current[2], current[3], next[0]]);
+                column[quad] = if quad == 0 { lanes.select(stays, head, moved) } else { moved };
+                current = next;
             }
-            entries[..4].copy_from_slice(&head);
         }
     }
 
@@ -46,26 +47,30 @@ impl Ldl {
         let (mut weight, mut carried) = (self.pivots[index], half_solved[index]);
         // Summing the weight's reciprocal keeps divisions out of the chain between columns.
         let mut inverse = 1.0 / weight;
-        for column in index..len - 1 {
-            let (lead, old_pivot) = (update.as_flattened()[column], self.pivots[column + 1]);
+        let mut columns = self.lower[index * stride..].chunks_exact_mut(stride);
+        let Some(mut target) = columns.next() else { return };
+        let pivots = &mut self.pivots[..len];
+        for (column, source) in (index..len - 1).zip(columns) {
+            let (lead, old_pivot) = (update.as_flattened()[column], pivots[column + 1]);
             let ratio = lead / old_pivot;
             let next_inverse = lanes.fused(lead, ratio, inverse);
-            self.pivots[column] = old_pivot * (next_inverse * weight);
+            pivots[column] = old_pivot * (next_inverse * weight);
             weight = 1.0 / next_inverse;
             let (kept, gained) = (inverse * weight, ratio * weight);
             inverse = next_inverse;
             let old = half_solved[column + 1];
             (half_solved[column], carried) = (old + lead * carried, kept * carried - gained * old);
 
-            let first = (column + 1) / 4;
-            let (before, after) = self.lower.split_at_mut((column + 1) * stride);
-            let entries = after.as_flattened()[4 * first + 1..].as_chunks().0;
-            let moved = before[column * stride + first..].iter_mut();
-            for ((moved, &entries), update) in moved.zip(entries).zip(&mut update[first..]) {
+            let (entries, moved) =
+                (source.as_flattened()[1..].as_chunks().0, &mut target[..update.len()]);
+            let entries = &entries[..update.len()];
+            for quad in (column + 1) / 4..update.len() {
                 // This form does not cancel when a tiny pivot grows large.
-                *moved = lanes.mul_add([kept; 4], entries, lanes.mul([gained; 4], *update));
-                *update = lanes.less_scaled(*update, lead, entries);
+                moved[quad] =
+                    lanes.mul_add([kept; 4], entries[quad], lanes.mul([gained; 4], update[quad]));
+                update[quad] = lanes.less_scaled(update[quad], lead, entries[quad]);
             }
+            target = source;
         }
     }
 }
