@@ -1,4 +1,4 @@
-//! The long-only efficient frontier of four made-up assets: one matrix, many linear terms.
+//! The capped efficient frontier of four made-up assets: one matrix, many linear terms.
 
 use bundle_qp::{Error, Workspace};
 
@@ -13,6 +13,8 @@ fn main() -> Result<(), Error> {
     let mut workspace = Workspace::new(returns.len())?;
     workspace.set_problem(covariance.as_flattened(), &[0.0; 4])?;
     workspace.check_convexity()?;
+    // No short sales, and at most 60% in one asset.
+    workspace.set_bounds(&[0.0; 4], &[0.6; 4], 1.0)?;
 
     println!("appetite  return  risk    weights");
     for appetite in [0.0, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2] {

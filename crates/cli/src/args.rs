@@ -23,7 +23,8 @@ pub(crate) enum Command {
     /// Minimise sum_i loss(a_i.w + intercept, y_i) + l1 |w|_1 + l2/2 |w|^2
     #[command(after_help = EXAMPLE, allow_negative_numbers = true, arg_required_else_help = true)]
     Fit(Box<FitArguments>),
-    /// Minimise x'Qx/2 + c'x over x >= 0, sum x = 1
+    /// Minimise x'Qx/2 + c'x over lower <= x <= upper, sum x = total
+    #[command(allow_negative_numbers = true)]
     Qp(QpArguments),
     /// Print a small made-up table to try `fit` on
     Sample,
@@ -31,8 +32,12 @@ pub(crate) enum Command {
 
 #[derive(Debug, Args)]
 pub(crate) struct QpArguments {
-    /// JSON like {"q": [[2, 0], [0, 1]], "c": [0, 0]}, or - for standard input
+    /// JSON like {"q": [[2, 0], [0, 1]], "c": [0, 0], "lower": 0, "upper": 0.6, "total": 1}, of
+    /// which only "q" is needed, or - for standard input
     pub(crate) file: PathBuf,
+    /// The most that an entry of q was rounded by, over its largest diagonal entry
+    #[arg(long, value_name = "P")]
+    pub(crate) precision: Option<f64>,
     /// Print one JSON object
     #[arg(long)]
     pub(crate) json: bool,

@@ -116,6 +116,16 @@ fn bad_input_exits_with_2_and_names_the_flag_that_settles_it() {
         ("qp -", r#"{"q": [[1, 0]], "c": [0, 0]}"#, "q has 1 rows"),
         ("qp -", r#"{"q": [[2, 2], [0, 2]], "c": [0, 0]}"#, "symmetric"),
         ("qp -", r#"{"q": [[0, 1], [1, 0]], "c": [0, 0]}"#, "semidefinite"),
+        ("qp -", r#"{"q": [[1, 0], [0]]}"#, "row 1 of q"),
+        ("qp -", r#"{"q": []}"#, "no variables"),
+        ("qp -", r#"{"Q": [[1]]}"#, r#"not used: "Q""#),
+        ("qp -", r#"{"q": [[1]], "upper": 0.5}"#, "sums from 0 to 0.5, but the total is 1"),
+        ("qp -", r#"{"q": [[1]], "upper": [1, 1]}"#, "upper has 2 entries"),
+        ("qp -", r#"{"q": [[1]], "upper": "5%"}"#, "upper must be a number"),
+        ("qp -", r#"{"q": [[1]], "lower": [null]}"#, "entry 0 of lower"),
+        ("qp -", r#"{"q": [[1]], "lower": 2, "upper": 1}"#, "variable 0 cross"),
+        ("qp -", r#"{"q": [[1]], "upper": 2, "upper": 1}"#, "duplicate"),
+        ("qp - --precision -1", r#"{"q": [[1]]}"#, "`precision` must be"),
     ];
     for (line, input, expected) in cases {
         let outcome = run(line, input);
@@ -140,6 +150,39 @@ fn a_qp_is_solved() {
             && is_near(&solution["gap"], 0.0)
             && solution["seconds"].is_f64()
     );
+}
+
+#[test]
+fn a_qp_takes_bounds_and_names_the_keys_that_it_does_not_use() {
+    let file = r#"{"q": [[2, 0], [0, 6]], "c": [0, 9], "lower": -1, "upper": [0.5, null], "total": 0,
+        "ub": 1, "A": [[1]], "b\u001b": null}"#;
+    let outcome = run("qp - --json", file);
+    let solution = outcome.json();
+    assert_eq!((outcome.code, &solution["x"]), (0, &json!([0.5, -0.5])));
+    assert!(
+        is_near(&solution["upper_multipliers"][0], 5.0)
+            && is_near(&solution["sum_multiplier"], 6.0)
+    );
+    assert!(outcome.err.contains(r#"not used: "A", "b\u{1b}", "ub"."#), "{}", outcome.err);
+    assert!(run("qp -", file).out.contains("-0.5"));
+    assert_eq!(run("qp -", r#"{"q": [[2, 0], [0, 6]]}"#).err, "");
+}
+
+#[test]
+fn a_rounded_matrix_is_solved_with_a_note_or_refused_with_the_flag_that_helps() {
+    let outer_product = |digits: usize| {
+        let row = |a: f64| [1.0, 2.0, 4.0].map(|b| format!("{:.digits$}", a * b / 9.0)).join(",");
+        format!(r#"{{"q": [[{}]]}}"#, [1.0, 2.0, 4.0].map(row).join("],["))
+    };
+    let fine = run("qp - --json", &outer_product(8));
+    assert_eq!((fine.code, &fine.json()["x"]), (0, &json!([1.0, 0.0, 0.0])));
+    assert!(fine.err.starts_with("note: q is slightly indefinite"), "{}", fine.err);
+
+    let refused = run("qp -", &outer_product(4));
+    assert!(refused.code == 2 && refused.err.contains("curvature of -"), "{}", refused.err);
+    let remedy = refused.err.split_once("pass ").unwrap().1.split_once(". ").unwrap().0;
+    let coarse = run(&format!("qp - --json {remedy}"), &outer_product(4));
+    assert_eq!((coarse.code, &coarse.json()["x"]), (0, &json!([1.0, 0.0, 0.0])));
 }
 
 #[test]

@@ -20,7 +20,7 @@ impl Ldl {
     #[inline(always)]
     fn close_earlier_columns(&mut self, lanes: impl Lanes, index: usize) {
         let (first, quads) = (index / 4, (self.len() - 1).div_ceil(4));
-        let stays = [0 < index % 4, 1 < index % 4, 2 < index % 4, false];
+        let stays = [0, 1, 2, 3].map(|lane| lane < index % 4);
         let count = quads - first;
         for column in self.lower.chunks_exact_mut(self.stride).take(index) {
             let column = &mut column[first..=quads];
