@@ -86,7 +86,7 @@ pub enum Error {
         capacity: usize,
     },
     /// The data is finite, but the objective is beyond the range of `f64`.
-    #[error("the objective overflows: scale Q and c down")]
+    #[error("the objective overflows: scale Q and c down, or bring any far bounds nearer")]
     Overflow,
     /// A variable's lower bound is above its upper bound.
     #[error("the bounds of variable {index} cross: the lower is {lower} and the upper is {upper}")]

@@ -108,7 +108,7 @@ impl Rounding {
         (of_entry, if let Convexity::Measured(shift) = self.convexity { shift } else { 0.0 })
     }
 
-    /// The curvature below which Q says nothing.
+    /// The curvature below which an operator says nothing.
     pub(crate) fn noise(&self, largest: f64) -> f64 {
         let (of_entry, of_eigenvalue) = self.errors(largest);
         of_entry.max(of_eigenvalue)

@@ -129,7 +129,11 @@ impl Linear {
 
     #[inline]
     pub(crate) fn set(&mut self, c: &[f64], region: impl Region, knots: &mut Knots) {
-        let shift = region.marginal_cost(c, knots);
+        self.shift_by(c, region.marginal_cost(c, knots), region);
+    }
+
+    #[inline]
+    pub(crate) fn shift_by(&mut self, c: &[f64], shift: f64, region: impl Region) {
         (self.shift, self.offset) = (shift, shift * region.total());
         self.shifted.clear();
         self.shifted.extend(c.iter().map(|cost| kernels::clamp(cost - shift, f64::MIN, f64::MAX)));

@@ -2,7 +2,7 @@
 
 mod common;
 
-use bundle_qp::{Status, Workspace, solve};
+use bundle_qp::{Accelerated, Status, Workspace, solve};
 use common::bounds::Bounds;
 use common::*;
 use rand::Rng;
@@ -145,4 +145,31 @@ fn bounds_that_never_hold_change_nothing() {
     assert_eq!(Bounds::simplex(30).solve(&qp).unwrap(), plain);
     assert_eq!(plain.upper_multipliers, [0.0; 30]);
     assert_near(&Bounds::uniform(30, 0.0, 1.0, 1.0).solve(&qp).unwrap().x, &plain.x, 1e-14);
+}
+
+#[test]
+fn a_huge_cost_that_is_not_paid_leaves_the_objective_alone() {
+    let bounds =
+        Bounds { lower: vec![0.0, 0.0, -1.0], upper: vec![0.5, 0.5, f64::INFINITY], total: 1.0 };
+    for huge in [1e9, 1e18] {
+        let qp = diagonal(&[1.0; 3], &[0.3, 0.1, huge]);
+        let mut solver = Accelerated::new(3).unwrap();
+        solver.set_bounds(&bounds.lower, &bounds.upper, 1.0).unwrap();
+        let iterated = solver.solve(|x, out| out.copy_from_slice(x), &qp.c).unwrap();
+        assert_near(&[bounds.solve(&qp).unwrap().objective, iterated.objective], &[0.45; 2], 1e-15);
+    }
+}
+
+#[test]
+fn a_far_start_leaves_no_trace_in_the_sum() {
+    let bounds = Bounds {
+        lower: vec![-2.0, -1e20, -1.7e-10],
+        upper: vec![0.84, 0.0, f64::INFINITY],
+        total: 1e-10,
+    };
+    let (qp, mut workspace) = (diagonal(&[1.0; 3], &[1.0, -1.0, 1.5]), Workspace::new(3).unwrap());
+    workspace.set_problem(&qp.q, &qp.c).unwrap();
+    workspace.set_bounds(&bounds.lower, &bounds.upper, bounds.total).unwrap();
+    workspace.set_start(&bounds.lower).unwrap();
+    assert!(bounds.contains(&workspace.solve().unwrap().x));
 }

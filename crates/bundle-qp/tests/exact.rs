@@ -142,3 +142,13 @@ fn long_columns_leave_the_gap_near_round_off() {
         );
     }
 }
+
+#[test]
+fn the_cost_of_a_long_column_does_not_drown_the_others() {
+    for length in [1e8, 1e16, 1e40] {
+        let q = [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, length * length];
+        let solution = solve(&q, &[-0.7, -0.3, -length]).unwrap();
+        assert_near(&solution.x, &[0.7, 0.3, 0.0], 2.0 / length + 1e-15);
+        assert!((solution.objective + 0.79).abs() < 1e-14 && solution.gap < 1e-13, "{solution:?}");
+    }
+}

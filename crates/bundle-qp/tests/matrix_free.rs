@@ -169,3 +169,27 @@ fn bounded_projection_survives_extreme_entries() {
         }
     }
 }
+
+#[test]
+fn probes_that_miss_all_the_curvature_refuse_nothing() {
+    let cancelling = gram(&[vec![3.0], vec![-1.0], vec![0.0]]);
+    for (q, c, start) in [
+        (gram(&[vec![0.0], vec![20.0], vec![-20.0]]), [0.0, 0.0, 1.0], [0.0; 3]),
+        (cancelling, [1.0, 1.0, 0.0], [0.1, 0.3, 0.6]),
+    ] {
+        let mut solver = Accelerated::new(3).unwrap();
+        solver.set_start(&start).unwrap();
+        let solution = solver.solve(|x, out| multiply(&q, x, out), &c).unwrap();
+        assert!(solution.is_converged() && solution.objective.abs() < 1e-7, "{solution:?}");
+    }
+}
+
+#[test]
+fn a_gap_that_far_bounds_hold_up_ends_the_run() {
+    let mut solver = Accelerated::new(2).unwrap();
+    solver.set_bounds(&[-1e6; 2], &[f64::INFINITY; 2], 1.0).unwrap();
+    let solution =
+        solver.solve(|x, out| multiply(&[2.0, 0.0, 0.0, 6.0], x, out), &[0.0; 2]).unwrap();
+    assert_near(&solution.x, &[0.75, 0.25], 1e-12);
+    assert!(solution.iterations < 1000, "{solution:?}");
+}

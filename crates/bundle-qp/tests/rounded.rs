@@ -95,6 +95,50 @@ fn short_windows_are_solved_as_well_as_their_digits_allow() {
 }
 
 #[test]
+fn rounding_does_not_end_a_run_that_is_still_gaining() {
+    for seed in 0..300 {
+        let rng = &mut rng(seed);
+        // Many more free variables than the rank, or columns of very different lengths.
+        let (size, rank, spread, bounds) = match seed % 30 {
+            0 => (200, 15, 0.0, Bounds::uniform(200, -0.05, 0.05, 1.0)),
+            _ => (8, 3, 3.0, Bounds::simplex(8)),
+        };
+        let mut column = || {
+            let length = 10f64.powf(spread * rng.random_range(-0.3..1.0));
+            vector(rng, rank).iter().map(|entry| length * entry).collect()
+        };
+        let q = gram(&(0..size).map(|_| column()).collect::<Vec<_>>());
+        let exact = Qp { q, c: vector(rng, size).iter().map(|cost| 0.01 * cost).collect() };
+        let (best, qp) = (bounds.solve(&exact).unwrap(), rounded(&exact, to_f32));
+        let found = bounds.solve(&qp).unwrap();
+        let noise: f64 = (0..size).map(|i| 1e-6 * qp.q[i * (size + 1)] * found.x[i].powi(2)).sum();
+        assert!(found.objective - qp.objective(&best.x) <= noise, "seed {seed}");
+        assert!(
+            found.gap <= 2.0 * found.rounding_allowance + 1e-12 * bounds.scale(&qp),
+            "seed {seed}"
+        );
+    }
+}
+
+#[test]
+fn entries_that_have_underflowed_end_in_a_solution_or_a_refusal() {
+    for seed in 0..2000 {
+        let rng = &mut rng(seed);
+        let (size, rank) = (rng.random_range(2..12), rng.random_range(1..4));
+        let qp = Qp { c: vec![0.0; size], ..Qp::random(rng, size, rank) };
+        let qp = qp.times(1e-20).times(10f64.powf(rng.random_range(-304.0..-280.0)));
+        let mut workspace = Workspace::new(size).unwrap();
+        let solved = workspace
+            .set_problem(&qp.q, &qp.c)
+            .and_then(|()| workspace.set_start(&vec![1.0; size]));
+        match solved.and_then(|()| workspace.solve()) {
+            Ok(solution) => assert_feasible(&solution.x, 1.0),
+            Err(error) => assert!(qp.scale() < 1e-315, "seed {seed}: {error}"),
+        }
+    }
+}
+
+#[test]
 fn a_semidefinite_matrix_gets_no_allowance() {
     for seed in 0..2000 {
         let rng = &mut rng(seed);

@@ -137,4 +137,9 @@ fn bounds_stay_with_their_variables() {
     assert!(matches!(workspace.solve(), Err(Error::TotalOutOfReach { .. })));
     workspace.set_bounds(&[0.0; 3], &[f64::INFINITY; 3], 1.0).unwrap();
     assert_eq!(workspace.solve().unwrap().x, [0.0, 0.0, 1.0]);
+
+    workspace.set_bounds(&[-1.0; 3], &[1.0; 3], -1.0).unwrap();
+    (0..3).for_each(|_| workspace.remove(0).unwrap());
+    workspace.push(&[1.0], 0.0).unwrap();
+    assert!(matches!(workspace.solve(), Err(Error::Length { name: "lower", .. })));
 }

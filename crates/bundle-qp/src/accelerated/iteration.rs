@@ -34,6 +34,8 @@ pub(super) struct Iteration {
     trial: Point,
     /// The largest `‖Qx‖∞ / ‖x‖₁` seen, which is at most the largest diagonal entry.
     scale: f64,
+    /// The least gap of this solve, and its step.
+    record: (f64, usize),
     scratch: Vec<f64>,
     round_off: Vec<f64>,
     knots: Knots,
@@ -63,6 +65,7 @@ impl Iteration {
             previous: Point { x: vector()?, product: vector()? },
             trial: Point { x: vector()?, product: vector()? },
             scale: 0.0,
+            record: (f64::INFINITY, 0),
             scratch: vector()?,
             round_off: vector()?,
             knots: Knots::new(capacity)?,
@@ -82,15 +85,19 @@ impl Iteration {
         self.prepare(c, region);
         self.probe(region, &mut settings.rounding, &mut multiply)?;
         let (mut stiffness, mut momentum, mut idle) = (self.scale.max(f64::MIN_POSITIVE), 1.0, 0);
-        self.solution.iterations = 0;
+        (self.solution.iterations, self.record) = (0, (f64::INFINITY, 0));
         self.solution.status = loop {
-            if let Some(status) = self.check_stop(region, settings, idle)? {
+            if let Some(status) = self.check_stop(c, region, settings, idle)? {
                 break status;
             }
             self.solution.iterations += 1;
             let mut next_stiffness =
                 (RELAXATION * stiffness).max(1e-12 * self.scale).max(f64::MIN_POSITIVE);
             let (trial, next_momentum) = loop {
+                // A leap in stiffness shows that the earlier steps saw no curvature to speak of.
+                if next_stiffness > stiffness / f64::EPSILON {
+                    (stiffness, momentum) = (next_stiffness, 1.0);
+                }
                 let growth = 4.0 * momentum * momentum * (next_stiffness / stiffness);
                 let next_momentum = 0.5 * (1.0 + libm::sqrt(1.0 + growth));
                 let extrapolation = (momentum - 1.0) / next_momentum;
@@ -157,27 +164,27 @@ impl Iteration {
         let vertex = slopes.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(i, _)| i);
         self.trial.x.fill(0.0);
         self.trial.x[vertex] = unit;
-        let scale = at_start.max(multiply(&self.trial.x, &mut self.trial.product)?);
+        let mut scale = at_start.max(multiply(&self.trial.x, &mut self.trial.product)?);
         let mirrored: f64 =
             self.solution.x.iter().zip(&self.trial.product).map(|(x, q)| x / unit * q).sum();
-        if (mirrored - self.product[vertex]).abs()
-            > 4.0 * rounding.precision().max(PRODUCT_ROUND_OFF) * scale
-        {
+        let asymmetry = (mirrored - self.product[vertex]).abs();
+        let at_vertex = self.trial.product[vertex];
+        let terms = self.solution.x.iter().zip(&self.product);
+        let across = at_vertex - 2.0 * mirrored + terms.map(|(x, q)| x / unit * q).sum::<f64>();
+        // Both products may be mere round-off. Before they count against Q, find its true scale.
+        if asymmetry.max(-across) >= PRODUCT_ROUND_OFF * scale {
+            let share = unit / self.previous.x.len() as f64;
+            (1..).zip(&mut self.previous.x).for_each(|(i, x)| *x = share * libm::sin(f64::from(i)));
+            scale = scale.max(multiply(&self.previous.x, &mut self.previous.product)?);
+        }
+        if asymmetry > 4.0 * rounding.precision().max(PRODUCT_ROUND_OFF) * scale {
             return Err(Error::AsymmetricOperator);
         }
-        let at_vertex = self.trial.product[vertex];
-        let at_start =
-            self.solution.x.iter().zip(&self.product).map(|(x, q)| x / unit * q).sum::<f64>();
         self.scale = scale / unit;
         let squares: f64 = self.solution.x.iter().map(|x| (x / unit) * (x / unit)).sum();
         let between = squares - 2.0 * self.solution.x[vertex] / unit + 1.0;
         self.check_curvature(rounding, vertex, at_vertex / unit, 1.0)?;
-        self.check_curvature(
-            rounding,
-            vertex,
-            (at_vertex - 2.0 * mirrored + at_start) / unit,
-            between,
-        )?;
+        self.check_curvature(rounding, vertex, across / unit, between)?;
         self.previous.x.copy_from_slice(&self.solution.x);
         self.previous.product.copy_from_slice(&self.product);
         Ok(())
@@ -203,6 +210,7 @@ impl Iteration {
 
     fn check_stop(
         &mut self,
+        c: &[f64],
         region: impl Region,
         settings: Settings,
         idle: usize,
@@ -219,11 +227,15 @@ impl Iteration {
         let (x, slopes) =
             (&self.solution.x, Slopes { values: &self.scratch, round_off: &self.round_off });
         let (level, gap) = region.level_and_gap(x, slopes, 1.0, &mut self.knots);
+        self.record =
+            if gap < self.record.0 { (gap, self.solution.iterations) } else { self.record };
+        // Under far bounds, the gap's own round-off can be above the tolerance.
+        let is_at_its_floor = self.solution.iterations > IDLE_STEPS + 2 * self.record.1
+            && gap <= 64.0 * self.round_off[0] * region.greatest_trade(x).0;
         let allowance = settings.rounding.allowance(self.scale, region, x);
-        let terms = x.iter().zip(&self.product).zip(&self.linear.shifted);
-        let shifted: f64 =
+        let terms = x.iter().zip(&self.product).zip(c);
+        self.solution.objective =
             terms.map(|((weight, product), cost)| weight * (0.5 * product + cost)).sum();
-        self.solution.objective = shifted + self.linear.offset;
         self.solution.certify(&self.linear, slopes.values, level, gap, allowance)?;
         let noise = settings.rounding.noise(self.scale) * mass * mass;
         Ok(
@@ -234,7 +246,7 @@ impl Iteration {
                     .max(settings.tolerance * (mass * steepest))
             {
                 Some(Status::Converged)
-            } else if idle >= IDLE_STEPS {
+            } else if idle >= IDLE_STEPS || is_at_its_floor {
                 Some(Status::Stalled)
             } else {
                 (self.solution.iterations >= settings.max_iterations)

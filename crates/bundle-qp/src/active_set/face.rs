@@ -8,6 +8,7 @@ use alloc::{vec, vec::Vec};
 use core::array::from_fn;
 
 use super::ldl::{LEAST_PIVOT, Ldl};
+use super::ridge::Ridge;
 use crate::Error;
 use crate::kernels::{Lanes, Portable, Quad};
 use crate::matrix::Matrix;
@@ -33,8 +34,7 @@ pub(super) struct Face {
     precision: f64,
     /// Whether a pivot had to be replaced, so that the factor is no longer that of H.
     is_spoilt: bool,
-    /// What is added to the diagonal of Q, where rounding has made it indefinite on this face.
-    ridge: f64,
+    ridge: Ridge,
 }
 
 impl Face {
@@ -47,7 +47,7 @@ impl Face {
             longest_anchor: 0.0,
             precision: f64::EPSILON,
             is_spoilt: false,
-            ridge: 0.0,
+            ridge: Ridge::default(),
         })
     }
 
@@ -66,10 +66,13 @@ impl Face {
         self.factor.clear();
     }
 
-    /// Empties the face if that changes the ridge.
-    pub(super) fn set_ridge(&mut self, ridge: f64) {
-        if ridge != self.ridge {
-            self.ridge = ridge;
+    pub(super) fn ridge(&self) -> Ridge {
+        self.ridge
+    }
+
+    pub(super) fn drop_ridge(&mut self) {
+        if !self.ridge.is_zero() {
+            self.ridge = Ridge::default();
             self.clear();
         }
     }
@@ -140,8 +143,8 @@ impl Face {
         let (anchor, unit, len) = (self.members[0], self.unit, self.factor.len());
         let (own, anchors) = (matrix.row(variable), matrix.row(anchor));
         let difference = |other: usize| unit * own[other] - unit * anchors[other];
-        let ridge = unit * self.ridge;
-        let at_anchor = difference(anchor) - ridge;
+        let ridge = unit * self.ridge.of(matrix, variable);
+        let at_anchor = difference(anchor) - unit * self.ridge.of(matrix, anchor);
         let row = self.members[1..].iter().map(|&other| difference(other) - at_anchor);
         let (size, round_off) = self.size_and_round_off(matrix, variable, len);
         let pivot =
@@ -174,13 +177,13 @@ impl Face {
             let common = unit * anchors[other];
             [a[other], b[other], c[other], d[other]].map(|own| unit * own - common)
         };
-        let ridge = unit * self.ridge;
+        let ridge = unit * self.ridge.of(matrix, anchor);
         let at_anchor = difference(anchor).map(|entry| entry - ridge);
         let entries = move |other: usize| Portable.sub(difference(other), at_anchor);
         let (mut corner, mut floors) = (variables.map(entries), [0.0; 4]);
         for k in 0..4 {
             let (size, round_off) = self.size_and_round_off(matrix, variables[k], len + k);
-            corner[k][k] += ridge + round_off;
+            corner[k][k] += unit * self.ridge.of(matrix, variables[k]) + round_off;
             floors[k] = least_independent_pivot(size).max(round_off);
         }
         let columns = self.members[1..].iter().map(move |&other| entries(other));
@@ -200,7 +203,8 @@ impl Face {
         (size, (2.0 + 0.25 * row as f64) * self.precision * size + LEAST_PIVOT)
     }
 
-    /// A negative pivot may be amplified round-off: measure its direction against Q itself.
+    /// A negative pivot may be amplified round-off: measure its direction against Q itself. A real
+    /// dip raises the ridge, after which the face must be built anew.
     #[cold]
     fn check_curvature(&mut self, matrix: &Matrix, variable: usize) -> Result<(), Dip> {
         let others = &self.members[1..];
@@ -208,17 +212,23 @@ impl Face {
         let ends = [(variable, -1.0), (self.members[0], 1.0 - weights.iter().sum::<f64>())];
         let direction = others.iter().copied().zip(weights.iter().copied()).chain(ends);
         let (mut curvature, mut sum, mut squares, mut reach) = (0.0, 0.0, 0.0, 0.0);
+        let (mut filled, mut weighted) = (0.0, 0.0);
         for (i, outer) in direction.clone() {
             let entries = matrix.row(i);
             curvature += outer
                 * direction.clone().map(|(j, inner)| self.unit * entries[j] * inner).sum::<f64>();
             (sum, squares) = (sum + outer.abs(), squares + outer * outer);
             reach += outer.abs() * matrix.lengths[i];
+            filled += outer * outer * self.ridge.of(matrix, i);
+            weighted += outer * outer * Ridge::size_of(matrix, i);
         }
-        let tolerated =
-            self.unit * (ROUND_OFF * reach * reach + self.ridge * squares) + LEAST_PIVOT * squares;
+        // Entries that have underflowed have lost their digits.
+        let filled = filled + f64::MIN_POSITIVE * sum * sum;
+        let tolerated = self.unit * (ROUND_OFF * reach * reach + filled) + LEAST_PIVOT * squares;
         if curvature < -tolerated {
-            let curvature = curvature / squares / self.unit;
+            let depth = -curvature / self.unit;
+            self.ridge.raise(depth / squares, depth / weighted);
+            let curvature = -depth / squares;
             return Err(Dip { index: variable, curvature, spread: sum * sum / squares });
         }
         Ok(())

@@ -18,6 +18,25 @@ pub(super) fn is_long(length: f64, mass: f64, reach: f64) -> bool {
 }
 
 impl Prices {
+    /// A long column's curvature can make up for a cost that drowns all the others. Measures the
+    /// costs from that of the heaviest free variable instead, if so, and returns whether it did.
+    #[cold]
+    pub(super) fn recentre(
+        &mut self,
+        problem: Problem<impl Region>,
+        x: &[f64],
+        pricing: Pricing,
+    ) -> bool {
+        let free = (0..x.len()).filter(|&i| problem.region.is_inside(i, x[i]));
+        let is_drowned = |&i: &usize| {
+            self.linear.shifted[i].abs() > LONG * (pricing.reach / pricing.mass * pricing.reach)
+        };
+        let heaviest = free.max_by(|&a, &b| x[a].abs().total_cmp(&x[b].abs())).filter(is_drowned);
+        heaviest
+            .inspect(|&i| self.linear.shift_by(problem.costs, problem.costs[i], problem.region))
+            .is_some()
+    }
+
     /// Bounds the round-off of long columns that are near a tie by their own entries, which may be
     /// far smaller than their lengths allow.
     #[cold]

@@ -12,6 +12,7 @@ mod ldl;
 mod long_columns;
 mod pricing;
 mod progress;
+mod ridge;
 mod start;
 
 use alloc::{vec, vec::Vec};
@@ -25,7 +26,7 @@ pub(crate) use self::start::Start;
 use crate::matrix::Matrix;
 use crate::region::Region;
 use crate::rounding::{Convexity, Dip, Rounding};
-use crate::{Error, Solution};
+use crate::{Error, Solution, Status};
 
 /// A multiplier within this many times the gradient's rounding is a tie.
 const TIE: f64 = 16.0;
@@ -129,20 +130,34 @@ impl ActiveSet {
         if rounding.convexity == Convexity::Suspect && !rounding.is_stated() {
             self.measure(matrix, rounding)?;
         }
-        self.face.set_ridge(0.0);
+        self.face.drop_ridge();
         self.prices.set_costs(problem);
         R::start(problem, 4.0 * steepest, &mut self.prices, &mut solution.x);
         solution.iterations = 0;
         let mut progress = Progress::new(limits, matrix, unit);
+        let mut may_recentre = true;
         let mut batch = if solution.x.len() > SMALL { 4 } else { 1 };
         loop {
             let x = &solution.x;
             let pricing = self.prices.price(problem, x, unit);
-            if !progress.is_on_its_way(pricing, solution.iterations) {
+            if pricing.is_optimal() && pricing.has_long_columns && may_recentre {
+                may_recentre = false;
+                if self.prices.recentre(problem, x, pricing) {
+                    progress = Progress::new(limits, matrix, unit);
+                    continue;
+                }
+            }
+            let ridge = self.face.ridge();
+            if !ridge.is_zero() || !progress.is_on_its_way(pricing, solution.iterations) {
                 let (level, gap) = self.prices.level_and_gap(region, x, unit);
-                if let Some(status) = progress.judge(pricing, gap, solution.iterations) {
+                let is_in_the_noise = !ridge.is_zero()
+                    && progress.has_settled(pricing, ridge.noise(matrix, x, unit))
+                    && unit * gap <= rounding.allowance(matrix.largest_diagonal(), region, x);
+                let status = progress.judge(pricing, gap, solution.iterations);
+                if let Some(status) = is_in_the_noise.then_some(Status::Converged).or(status) {
                     solution.status = status;
-                    solution.objective = unit * pricing.objective + self.prices.linear.offset;
+                    solution.objective =
+                        self.prices.objective(problem, x, unit * pricing.objective);
                     return self.conclude(
                         problem,
                         pricing,
@@ -161,7 +176,6 @@ impl ActiveSet {
                 self.match_face(problem, x).and_then(|()| self.free_candidates(matrix, batch))
             {
                 self.allow_for(matrix, rounding, dip)?;
-                progress.tolerate(rounding.noise(matrix.largest_diagonal()));
             }
             self.descend(problem, limits.iterations, solution);
             // Free more at once while they stay free: a wide support then takes few rounds.
@@ -171,8 +185,7 @@ impl ActiveSet {
         }
     }
 
-    /// Makes sure that rounding explains a dip on the face, and fills it in for the factor's sake.
-    /// The gradient stays that of Q, so steps become proximal ones towards the same solution.
+    /// Makes sure that rounding explains a dip on the face, which the ridge now fills.
     #[cold]
     fn allow_for(
         &mut self,
@@ -185,7 +198,6 @@ impl ActiveSet {
         } else if !matches!(rounding.convexity, Convexity::Measured(_)) {
             self.measure(matrix, rounding)?;
         }
-        self.face.set_ridge(-4.0 * dip.curvature);
         self.face.clear();
         Ok(())
     }

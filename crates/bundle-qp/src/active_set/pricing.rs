@@ -136,6 +136,22 @@ impl Prices {
         Pricing { mass, objective, extremes, reach, has_long_columns }
     }
 
+    /// The objective at the point last priced, given its value under the shifted costs.
+    #[inline]
+    pub(super) fn objective(&self, problem: Problem<impl Region>, x: &[f64], shifted: f64) -> f64 {
+        let objective = shifted + self.linear.offset;
+        if self.linear.offset.abs() <= 16.0 * objective.abs() {
+            return objective;
+        }
+        // The shift has cancelled.
+        let held = || (0..x.len()).filter(|&i| x[i] != 0.0);
+        let term = |i: usize| {
+            let row = problem.matrix.row(i);
+            x[i] * (0.5 * held().map(|j| row[j] * x[j]).sum::<f64>() + problem.costs[i])
+        };
+        held().map(term).sum()
+    }
+
     /// The multiplier of the sum, and the gap over `unit` that goes with it.
     #[inline]
     pub(super) fn level_and_gap(

@@ -8,6 +8,8 @@ use crate::{Status, kernels};
 const EXACT: f64 = 1e-13;
 /// Idle rounds, which lower neither the objective nor the gap, before the factor is rebuilt.
 const IDLE_ROUNDS_PER_REBUILD: usize = 4;
+/// Enough rounds for a well-defined solution to be reached to round-off, despite a ridge.
+const SETTLED_ROUNDS: usize = 6;
 /// A run this many times longer than its patience is creeping, for instance towards a zero column,
 /// where the round-off shrinks with the weights and is never reached.
 const CREEPING: usize = 20;
@@ -29,8 +31,8 @@ pub(super) struct Progress {
     limits: Limits,
     largest_diagonal: f64,
     unit: f64,
-    /// The curvature that is only rounding, once a face has had some that was negative.
-    noise: f64,
+    /// The objective after the last gain beyond the rounding of Q, and the rounds since.
+    last_gain: (f64, usize),
     best_objective: f64,
     best_gap: f64,
     idle: usize,
@@ -43,7 +45,7 @@ impl Progress {
             limits,
             largest_diagonal: matrix.largest_diagonal(),
             unit,
-            noise: 0.0,
+            last_gain: (f64::INFINITY, 0),
             best_objective: f64::INFINITY,
             best_gap: f64::INFINITY,
             idle: 0,
@@ -51,8 +53,12 @@ impl Progress {
         }
     }
 
-    pub(super) fn tolerate(&mut self, noise: f64) {
-        self.noise = noise;
+    /// Whether several rounds together have gained no more than `noise`.
+    pub(super) fn has_settled(&mut self, pricing: Pricing, noise: f64) -> bool {
+        let (before, rounds) = self.last_gain;
+        let has_gained = before - pricing.objective > noise;
+        self.last_gain = if has_gained { (pricing.objective, 0) } else { (before, rounds + 1) };
+        self.last_gain.1 >= SETTLED_ROUNDS
     }
 
     /// Whether a round is so plainly not the last that its gap need not be computed.
@@ -60,7 +66,7 @@ impl Progress {
     pub(super) fn is_on_its_way(&mut self, pricing: Pricing, iterations: usize) -> bool {
         let is_on_its_way = pricing.objective < self.best_objective
             && !pricing.is_optimal()
-            && self.limits.tolerance + self.noise == 0.0
+            && self.limits.tolerance == 0.0
             && iterations < self.limits.iterations.min(CREEPING * self.patience);
         if is_on_its_way {
             (self.best_objective, self.idle) = (pricing.objective, 0);
@@ -79,17 +85,14 @@ impl Progress {
         if pricing.is_optimal() {
             return Some(Status::Converged);
         }
-        let gap_at = |curvature: f64| pricing.mass * curvature * (pricing.mass / self.unit);
-        // Within Q's rounding, only a fast approach to a well-defined solution is worth going on with.
-        let is_in_the_noise = gap < gap_at(self.noise) && gap > 0.5 * self.best_gap;
         let has_improved = pricing.objective < self.best_objective || gap < self.best_gap;
         self.idle = if has_improved { 0 } else { self.idle + 1 };
         self.best_objective = kernels::lesser(self.best_objective, pricing.objective);
         self.best_gap = kernels::lesser(self.best_gap, gap);
-        let scale = gap_at(self.largest_diagonal);
+        let scale = pricing.mass * self.largest_diagonal * (pricing.mass / self.unit);
         let is_stuck = self.idle > self.patience;
         let is_exact = (is_stuck || iterations >= CREEPING * self.patience) && gap <= EXACT * scale;
-        if is_in_the_noise || is_exact || gap < self.limits.tolerance * scale {
+        if is_exact || gap < self.limits.tolerance * scale {
             Some(Status::Converged)
         } else if is_stuck {
             Some(Status::Stalled)

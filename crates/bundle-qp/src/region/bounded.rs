@@ -6,6 +6,8 @@ use crate::{Error, kernels, projection};
 
 /// A sum may miss the total by this share of its terms' sizes: ten caps of 0.1 do reach 1.
 const SUM_ROUND_OFF: f64 = 2.0 * f64::EPSILON;
+/// Each fill leaves only the round-off of what it moved, so this many span the range of `f64`.
+const MOST_FILLS: usize = 50;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Bounded<'a> {
@@ -41,7 +43,8 @@ impl<'a> Bounded<'a> {
             let (least, greatest) = (lower.iter().sum(), upper.iter().sum());
             return Err(Error::TotalOutOfReach { total, least, greatest });
         }
-        Ok(())
+        let least_size = total.abs() + self.smallest_weights().map(f64::abs).sum::<f64>();
+        if (4.0 * least_size).is_finite() { Ok(()) } else { Err(Error::Overflow) }
     }
 
     pub(crate) fn is_simplex(self) -> bool {
@@ -74,7 +77,8 @@ impl<'a> Bounded<'a> {
     /// Spreads what `x` lacks of the total over its variables between their bounds, in proportion
     /// to their sizes. Returns what they have no room for, unless that is round-off.
     pub(crate) fn spread_shortfall(self, x: &mut [f64]) -> Option<f64> {
-        loop {
+        // A pass that does not end the work brings a variable to its bound, or refines as a fill does.
+        for _ in 0..x.len() + MOST_FILLS {
             let (shortfall, round_off) = self.shortfall(x.iter().copied());
             if shortfall.abs() <= 0.25 * round_off {
                 return None;
@@ -94,9 +98,10 @@ impl<'a> Bounded<'a> {
             }
             // Taking most of the weights away leaves their round-off behind, and needs another pass.
             if !is_blocked && shortfall.abs() <= 0.5 * self.mass(x) {
-                return None;
+                break;
             }
         }
+        None
     }
 
     /// Moves a variable as far towards adding `shortfall` as it can, and returns the move.
@@ -169,7 +174,8 @@ impl<'a> Region for Bounded<'a> {
     }
 
     fn restore_total(self, x: &mut [f64]) {
-        if let Some(mut shortfall) = self.spread_shortfall(x) {
+        for _ in 0..MOST_FILLS {
+            let Some(mut shortfall) = self.spread_shortfall(x) else { break };
             let negligible = SUM_ROUND_OFF * shortfall.abs();
             for index in 0..x.len() {
                 if shortfall.abs() > negligible.max(0.5 * f64::EPSILON * x[index].abs()) {

@@ -8,7 +8,7 @@ use crate::{Error, kernels};
 
 #[derive(Clone, Debug)]
 pub(crate) struct StoredRegion {
-    /// Empty, as `upper` is, for the plain simplex.
+    is_bounded: bool,
     lower: Vec<f64>,
     upper: Vec<f64>,
     total: f64,
@@ -17,13 +17,13 @@ pub(crate) struct StoredRegion {
 impl StoredRegion {
     pub(crate) fn new(capacity: usize) -> Result<Self, Error> {
         let bounds = || kernels::reserve(capacity, 1);
-        Ok(Self { lower: bounds()?, upper: bounds()?, total: 1.0 })
+        Ok(Self { is_bounded: false, lower: bounds()?, upper: bounds()?, total: 1.0 })
     }
 
     /// The bounds, unless they are those of the simplex.
     pub(crate) fn bounded(&self) -> Option<Bounded<'_>> {
-        let Self { lower, upper, total } = self;
-        (!lower.is_empty()).then_some(Bounded { lower, upper, total: *total })
+        let Self { is_bounded, lower, upper, total } = self;
+        is_bounded.then_some(Bounded { lower, upper, total: *total })
     }
 
     pub(crate) fn simplex(&self) -> Simplex {
@@ -50,8 +50,8 @@ impl StoredRegion {
         }
         self.lower.clear();
         self.upper.clear();
-        self.total = new.total;
-        if new.is_simplex() {
+        (self.total, self.is_bounded) = (new.total, !new.is_simplex());
+        if !self.is_bounded {
             x.iter_mut().for_each(|weight| *weight = weight.max(0.0));
         } else {
             self.lower.extend_from_slice(new.lower);
