@@ -81,12 +81,14 @@ impl Case {
 
 #[test]
 fn fits_are_optimal_in_every_layout_and_no_gap_is_too_small() {
+    let mut steps = Vec::new();
     for seed in 0..600 {
         let case = Case::random(seed);
         let fits = layouts(&case.matrix).map(|matrix| case.model().fit(&matrix, &case.y).unwrap());
         let least = fits.iter().map(|fit| case.objective(fit)).fold(f64::INFINITY, f64::min);
         for fit in &fits {
-            assert!(fit.is_converged() && fit.iterations < 300, "{seed} {fit:?}");
+            assert!(fit.is_converged(), "{seed} {fit:?}");
+            steps.push(fit.iterations);
             assert!(case.violation(fit) < 2e-3, "{seed} {}", case.violation(fit));
             assert!((fit.objective - case.objective(fit)).abs() <= 1e-10 * least + 1e-14, "{seed}");
             assert!(fit.objective - least <= 2e-9 * least + 1e-14, "{seed}");
@@ -104,6 +106,12 @@ fn fits_are_optimal_in_every_layout_and_no_gap_is_too_small() {
             assert!(early.gap.is_none_or(|gap| gap >= early.objective - least), "{seed} {budget}");
         }
     }
+    steps.sort_unstable();
+    let quantiles = [50, 90, 99, 100].map(|percent| steps[(steps.len() - 1) * percent / 100]);
+    assert!(
+        quantiles.iter().zip([4, 9, 13, 25]).all(|(&steps, most)| steps <= most),
+        "{quantiles:?}"
+    );
 }
 
 #[test]

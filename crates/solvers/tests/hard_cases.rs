@@ -216,6 +216,7 @@ fn a_function_that_is_not_convex_gets_a_stationary_point_and_no_proof() {
     let report = minimize(rosenbrock, &[-1.2, 1.0]).unwrap();
     assert!(report.is_converged() && distance(&report.x, &[1.0; 2]) < 1e-6, "{report:?}");
     assert!(report.oracle_calls < 200 && report.gap.is_none(), "{report:?}");
+    assert!(!report.guarantee.is_proven(), "{report:?}");
 }
 
 #[test]

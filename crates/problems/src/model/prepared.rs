@@ -33,7 +33,7 @@ pub(super) struct Prepared<'a> {
     null: Vec<f64>,
     /// Where the next fit starts.
     start: Vec<f64>,
-    memory: Memory,
+    pub(super) memory: Memory,
 }
 
 impl<'a> Prepared<'a> {

@@ -21,9 +21,17 @@ pub(in crate::model) struct Memory {
     curvatures: Vec<f64>,
     uses: usize,
     has_slowed: bool,
+    /// A letter for each step, for the tests of the route.
+    #[cfg(test)]
+    pub(super) route: String,
 }
 
 impl Memory {
+    pub(super) fn log(&mut self, _letter: char) {
+        #[cfg(test)]
+        self.route.push(_letter);
+    }
+
     /// The columns of the Gram matrix, if it still serves for these curvatures.
     pub(super) fn usable_set(&self, curvatures: &[f64]) -> Option<&[usize]> {
         self.gram.as_ref()?;

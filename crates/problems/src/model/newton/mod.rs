@@ -12,6 +12,8 @@ mod memory;
 mod narrow;
 mod step_length;
 mod subproblem;
+#[cfg(test)]
+mod tests;
 mod working_set;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -79,14 +81,21 @@ impl<'o, 'm> FastStep<&'o mut LinearLoss<'m>, CoefficientPenalty, Diagonal> for 
         let is_near = residual < 1e-6 * *self.first_residual.get_or_insert(residual);
         if plan.is_worth(if is_near && !self.has_bought { self.rent / 2.0 } else { self.rent }) {
             self.has_bought = self.rent > 0.0;
+            self.memory.log(match plan.route {
+                Route::Remembered => 'r',
+                Route::Explicit => 'G',
+                Route::Implicit => 'C',
+            });
             self.newton(&at, set, plan, candidate);
             self.singular_steps.fetch_add(self.memory.face.is_singular.into(), Ordering::Relaxed);
         } else if is_smooth {
+            self.memory.log('c');
             let slopes = (at.gradient, &self.columns.spreads[..]);
             let products = conjugate::whole_step(at.oracle, &self.curvatures, slopes, candidate);
             vector::add_scaled(candidate, 1.0, at.x);
             self.rent += products as f64 * plan.quasi_newton;
         } else {
+            self.memory.log('q');
             self.rent += plan.quasi_newton;
             return self.quasi_newton(at.x.len()).propose(at, candidate);
         }
@@ -95,6 +104,7 @@ impl<'o, 'm> FastStep<&'o mut LinearLoss<'m>, CoefficientPenalty, Diagonal> for 
     }
 
     fn reject(&mut self) {
+        self.memory.log('!');
         self.quasi_newton = None;
     }
 }
