@@ -19,7 +19,9 @@
 //! Large products run on the current rayon pool. Results have the same bits on any number of
 //! threads.
 
+mod elementary;
 mod error;
+mod family;
 mod matrix;
 mod model;
 mod oracles;
@@ -29,9 +31,10 @@ pub mod read;
 pub mod synthetic;
 
 pub use error::Error;
+pub use family::Loss;
 pub use matrix::{AsMatrix, Matrix, MatrixMap, OwnedMatrix};
 pub use model::{Fit, LinearModel, Method, Warning};
-pub use oracles::{LinearLoss, LogSumExp, Loss};
+pub use oracles::{LinearLoss, LogSumExp};
 pub use solvers::{InputError, Status};
 pub use {faer, solvers, sprs};
 

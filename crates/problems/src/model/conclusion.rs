@@ -8,7 +8,7 @@ use solvers::{Observer, Progress, Status};
 use super::goal::Arrival;
 use super::precise::{self, Data, Finish};
 use super::scope::{Doubts, Scope, has_extreme_margin};
-use crate::{Fit, Warning};
+use crate::{Fit, Loss, Warning};
 
 /// No fit converges with more than this share of its objective in doubt, unless its tolerance is
 /// looser or it matches its targets to round-off.
@@ -32,6 +32,7 @@ pub(super) struct Round {
 pub(super) struct Conclusion<'a> {
     /// If the fit has no gap, its oracle is settled at the run's point.
     pub(super) data: Data<'a>,
+    pub(super) loss: Loss,
     pub(super) tolerance: f64,
     /// The intercept of the run's point, before it is rounded.
     pub(super) intercept: Quad,
@@ -105,7 +106,7 @@ impl Conclusion<'_> {
             intercept: self.intercept.0,
             objective: report.objective,
             gap: report.gap.map(|gap| gap + of_intercept + 2.0 * gap.sqrt() * of_intercept.sqrt()),
-            loss: self.data.rows.loss,
+            loss: self.loss,
             l1: self.data.penalty.l1,
             iterations: self.round.iterations + report.iterations,
             oracle_calls: self.round.oracle_calls + report.oracle_calls,
@@ -116,7 +117,7 @@ impl Conclusion<'_> {
 
     /// The most that rounding an optimal intercept adds to the objective.
     fn cost_of_rounding(&self) -> f64 {
-        let curvature = self.data.rows.loss.largest_curvature() * self.data.columns.total_weight;
+        let curvature = self.data.family.largest_curvature() * self.data.columns.total_weight;
         curvature / 2.0 * self.intercept.1 * self.intercept.1
     }
 

@@ -4,13 +4,11 @@ use estimate_core::vector;
 use solvers::Certifier;
 
 use super::penalty::CoefficientPenalty;
-use crate::oracles::Rows;
-use crate::{LinearLoss, Loss};
+use crate::LinearLoss;
+use crate::family::Cuts;
 
 /// The round-off of the objective, as a share of it.
 pub(super) const ROUNDED_SUM: f64 = 64.0 * f64::EPSILON;
-/// A residual of this many times the lower quartile is an outlier's.
-const OUTLIER: f64 = 100.0;
 
 /// A dual point `θ`, made from the loss's derivatives at the coefficients `w`.
 ///
@@ -65,22 +63,6 @@ impl DualPoint<'_> {
     }
 }
 
-/// The loss with the residuals of outliers capped, if it has any. The rest of their loss is the
-/// same at every point near this one, and says nothing about how close a fit should be.
-pub(super) fn without_outliers(rows: Rows<'_>, predictions: &[f64]) -> Option<f64> {
-    let Loss::Huber(limit) = rows.loss else { return None };
-    let residuals = || {
-        let terms = predictions.iter().zip(rows.targets).zip(rows.weights);
-        terms.filter(|term| *term.1 > 0.0).map(|((z, y), weight)| ((z - y).abs(), weight))
-    };
-    let mut sizes: Vec<f64> = residuals().map(|term| term.0).collect();
-    let quarter = sizes.len() / 4;
-    let cap = OUTLIER * (limit + *sizes.select_nth_unstable_by(quarter, f64::total_cmp).1);
-    let loss = |size: f64| size.min(limit) * (size - size.min(limit) / 2.0);
-    let has_outlier = sizes.iter().any(|&size| size > cap);
-    has_outlier.then(|| residuals().map(|(size, weight)| weight * loss(size.min(cap))).sum())
-}
-
 /// The gap at the solver's points, in double precision.
 pub(super) struct DualityGap<'a> {
     penalty: CoefficientPenalty,
@@ -111,9 +93,14 @@ impl Certifier<&mut LinearLoss<'_>> for DualityGap<'_> {
 
         oracle.settle_at(x);
         let (balance, rows) = (self.balance(oracle), oracle.rows());
-        let doubt = 2.0 * f64::EPSILON * rows.norm_of_slopes(&oracle.slopes);
+        let doubt = 2.0 * f64::EPSILON * rows.squares_of_slopes(&oracle.slopes).sqrt();
         let gap = self.dual_point(w, doubt, balance).gap(l1, l2, |negative, positive| {
-            rows.shrinking_cost(&oracle.image, &oracle.slopes, [negative, positive])
+            oracle.family.shrinking_cost(
+                rows,
+                &oracle.image,
+                &oracle.slopes,
+                Cuts { negative, positive },
+            )
         });
         let reach = vector::sum([w, self.column_norms], |[w, norm]| w.abs() * norm);
         let of_predictions = doubt * reach + (4.0 * f64::EPSILON * reach).powi(2);
@@ -121,7 +108,7 @@ impl Certifier<&mut LinearLoss<'_>> for DualityGap<'_> {
         let objective = oracle.value + of_l1;
         let gap = gap.min(objective) + of_predictions;
         let is_inflated = wanted.is_finite()
-            && without_outliers(rows, &oracle.image).is_some_and(|loss| {
+            && oracle.family.without_outliers(rows, &oracle.image).is_some_and(|loss| {
                 gap > self.tolerance * (loss + of_l1 + l2 / 2.0 * vector::dot(w, w))
             });
         (!is_inflated).then_some(gap + ROUNDED_SUM * objective)

@@ -112,9 +112,8 @@ impl Fit {
     /// The predicted target of each row; for a logistic model, the positive class's probability.
     pub fn predict(&self, matrix: &impl AsMatrix) -> Result<Vec<f64>, Error> {
         let mut scores = self.scores(matrix)?;
-        if self.loss == Loss::Logistic {
-            scores.iter_mut().for_each(|score| *score = (1.0 + (-*score).exp()).recip());
-        }
+        let family = self.loss.family()?;
+        scores.iter_mut().for_each(|score| *score = family.mean(*score));
         Ok(scores)
     }
 }

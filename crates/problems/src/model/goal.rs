@@ -1,6 +1,5 @@
 //! When the run of a fit ends.
 
-use std::f64::consts::LN_2;
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -12,7 +11,7 @@ use super::duality::{DualityGap, ROUNDED_SUM};
 use super::precise;
 use super::scope::size_of_terms;
 use super::settings::DEFAULT_TOLERANCE;
-use crate::{Error, LinearLoss, LinearModel, Loss, Method};
+use crate::{Error, LinearLoss, LinearModel, Method};
 
 /// The Newton steps on a singular Hessian between two looks at their gain.
 const WINDOW: usize = 50;
@@ -48,7 +47,7 @@ impl<'a> Goal<'a> {
         mut run: Run<'a, &mut LinearLoss<'_>, P, Diagonal>,
         observer: &mut dyn Observer,
     ) -> Result<Arrival, Error> {
-        let LinearModel { tolerance, max_iterations, loss, method, .. } = *self.model;
+        let LinearModel { tolerance, max_iterations, method, .. } = *self.model;
         let stationary = Stopping::new()
             .tolerance(tolerance)
             .max_iterations(max_iterations.saturating_sub(self.round.iterations));
@@ -60,8 +59,8 @@ impl<'a> Goal<'a> {
             }
             None => run.set_stopping(stationary)?,
         }
-        let may_separate = loss == Loss::Logistic && !has_gap;
-        let separation = if may_separate { one_mistake(run.oracle()) / 2.0 } else { f64::MIN };
+        let mistake = one_mistake(run.oracle()).filter(|_| !has_gap);
+        let separation = mistake.map_or(f64::MIN, |loss| loss / 2.0);
         let (nrows, entries) = (run.oracle().matrix.nrows(), run.oracle().matrix.entries());
 
         let (mut creep, mut is_slow) = (Creep::default(), false);
@@ -120,9 +119,9 @@ fn is_worth_handing_over(
 }
 
 /// The least logistic loss of a row on the wrong side.
-fn one_mistake(oracle: &LinearLoss<'_>) -> f64 {
+fn one_mistake(oracle: &LinearLoss<'_>) -> Option<f64> {
     let weights = oracle.rows().weights.iter().filter(|&&weight| weight > 0.0);
-    LN_2 * weights.fold(f64::INFINITY, |a, &b| a.min(b))
+    Some(oracle.family.least_mistake()? * weights.fold(f64::INFINITY, |a, &b| a.min(b)))
 }
 
 /// Along a direction whose curvature the Hessian loses to round-off, each Newton step covers the

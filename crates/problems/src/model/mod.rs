@@ -11,7 +11,6 @@ mod precise;
 mod prepared;
 mod scope;
 mod settings;
-mod targets;
 
 pub use fit::{Fit, Warning};
 pub use settings::{LinearModel, Method};

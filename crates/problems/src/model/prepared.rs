@@ -13,9 +13,8 @@ use super::goal::{Arrival, Goal};
 use super::newton::{Memory, NewtonStep, prefers_columns};
 use super::penalty::CoefficientPenalty;
 use super::precise::Data;
-use super::targets::Targets;
-use crate::oracles::Rows;
-use crate::{Error, Fit, LinearLoss, LinearModel, Loss, Matrix, Method};
+use crate::family::{Bend, Rows, Targets};
+use crate::{Error, Fit, LinearLoss, LinearModel, Matrix, Method};
 
 /// The variables are the coefficients and, last, the prediction at the mean row.
 pub(super) struct Prepared<'a> {
@@ -42,17 +41,20 @@ impl<'a> Prepared<'a> {
         mut matrix: Matrix<'a>,
         given_targets: &'a [f64],
     ) -> Result<Self, Error> {
+        let family = model.loss.family()?;
         model.validate()?;
         let ncols = matrix.ncols();
         if matrix.nrows() == 0 || (ncols == 0 && !model.intercept) {
             return Err(InputError::Empty { name: "the matrix" }.into());
         }
-        let targets = Targets::new(model, given_targets, matrix.nrows())?;
+        check::length("the targets", given_targets.len(), matrix.nrows())?;
         let weights = model.sample_weights.as_deref();
+        let targets =
+            Targets::new(&*family, given_targets, weights, model.positive_label, model.intercept)?;
         let (columns, given) =
             Columns::prepare(&mut matrix, weights, targets.total_weight, model.intercept)?;
 
-        let curvature = model.loss.largest_curvature();
+        let curvature = family.largest_curvature();
         let entry = |spread: &f64| Some(curvature * spread + model.l2).filter(|e| e.is_normal());
         let mut entries: Vec<f64> =
             columns.spreads.iter().map(|s| entry(s).unwrap_or(1.0)).collect();
@@ -62,8 +64,7 @@ impl<'a> Prepared<'a> {
             null.push(targets.intercept);
         }
         let centres = model.intercept.then(|| columns.means.clone());
-        let oracle =
-            LinearLoss::of_parts(matrix, model.loss, targets.values, targets.weights, centres);
+        let oracle = LinearLoss::of_parts(matrix, family, targets.values, targets.weights, centres);
         let mut prepared = Self {
             model,
             oracle: oracle.with_l2(model.l2)?,
@@ -161,15 +162,17 @@ impl<'a> Prepared<'a> {
                 matrix: self.given.as_ref().unwrap_or(&self.oracle.matrix),
                 oracle: &self.oracle,
                 columns: &self.columns,
-                rows: if model.loss == Loss::Logistic {
-                    rows
-                } else {
+                family: &*self.oracle.family,
+                rows: if self.oracle.family.is_of_residual() {
                     Rows { targets: self.targets, ..rows }
+                } else {
+                    rows
                 },
                 penalty,
                 l2: model.l2,
                 has_intercept: model.intercept,
             },
+            loss: model.loss,
             tolerance: model.tolerance,
             intercept: rest.first().map_or(Quad::ZERO, |&at_mean| {
                 (Quad::from(self.target_shift) + Quad::from(at_mean))
@@ -238,8 +241,8 @@ impl<'a> Prepared<'a> {
     /// In the metric. A free intercept is strongly convex only under the squared loss, where
     /// centring sets it apart from the coefficients.
     fn strong_convexity(&self) -> f64 {
-        let is_flat =
-            self.model.l2 == 0.0 || (self.model.intercept && self.model.loss != Loss::Squared);
+        let is_flat = self.model.l2 == 0.0
+            || (self.model.intercept && self.oracle.family.bend() != Bend::Constant);
         let coefficients = &self.metric.entries()[..self.columns.spreads.len()];
         if is_flat {
             0.0

@@ -3,10 +3,9 @@
 use estimate_core::vector;
 use solvers::Status;
 
-use super::duality::without_outliers;
 use super::newton::least_curvature_of;
 use super::precise::{self, Data, EXTREME_MARGIN};
-use crate::{Fit, Loss};
+use crate::Fit;
 
 /// The least eigenvalue, on a unit diagonal, down to which a Gram matrix serves.
 const WELL_CONDITIONED: f64 = 1e-10;
@@ -82,7 +81,9 @@ impl Doubts<'_> {
         let least_curvature =
             || self.least_curvature.unwrap_or_else(|| least_curvature_of(oracle, set));
         unseen > self.tolerance * objective
-            || without_outliers(oracle.rows(), &oracle.image)
+            || oracle
+                .family
+                .without_outliers(oracle.rows(), &oracle.image)
                 .is_some_and(|loss| loss < objective / 1e3)
             || has_extreme_margin(self.data)
             || least_curvature() < WELL_CONDITIONED.max(100.0 * round_off * round_off)
@@ -98,7 +99,7 @@ pub(super) fn size_of_terms(coefficients: &[f64], norms: &[f64]) -> f64 {
 pub(super) fn has_extreme_margin(data: &Data<'_>) -> bool {
     let (rows, image) = (data.oracle.rows(), &data.oracle.image);
     let margin = |[z, y, weight]: [f64; 3]| if weight > 0.0 { y * z } else { 0.0 };
-    rows.loss == Loss::Logistic
+    data.family.least_mistake().is_some()
         && !data.is_penalised()
         && vector::max([image, rows.targets, rows.weights], margin) > EXTREME_MARGIN
 }

@@ -225,7 +225,6 @@ impl LinearModel {
     }
 
     pub(super) fn validate(&self) -> Result<(), InputError> {
-        self.loss.validate()?;
         check::non_negative("l1", self.l1)?;
         check::non_negative("l2", self.l2)?;
         let is_fraction = (0.0..1.0).contains(&self.tolerance);

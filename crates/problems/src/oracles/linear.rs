@@ -1,13 +1,14 @@
 //! The sum of a loss over the rows of a matrix.
 
 use std::convert::Infallible;
+use std::sync::Arc;
 
 use estimate_core::{Diagonal, Factored, InputError, Oracle, check, vector};
 
 use super::spectral::largest_eigenvalue;
-use super::{Loss, Rows};
+use crate::family::{Bend, Family, Rows};
 use crate::matrix::{CHUNK, Lines, Products, chunks, for_each_block};
-use crate::{AsMatrix, Error, Matrix};
+use crate::{AsMatrix, Error, Loss, Matrix};
 
 /// The oracle of `f(x) = Σ loss(aᵢ·x, yᵢ) + l2/2·|x|²`, for any method of `solvers`. For an
 /// intercept, scaling and a duality gap, take [`LinearModel`](crate::LinearModel).
@@ -34,7 +35,7 @@ pub struct LinearLoss<'a> {
     /// The value at `last_x`.
     pub(crate) value: f64,
     last_x: Vec<f64>,
-    loss: Loss,
+    pub(crate) family: Arc<dyn Family>,
     targets: Vec<f64>,
     weights: Vec<f64>,
     products: Products,
@@ -48,22 +49,19 @@ impl<'a> LinearLoss<'a> {
         if matrix.nrows() == 0 || matrix.ncols() == 0 {
             return Err(InputError::Empty { name: "the matrix" }.into());
         }
-        loss.validate()?;
+        let family = loss.family()?;
         matrix.check_finite()?;
         check::length("the targets", targets.len(), matrix.nrows())?;
         check::finite("the targets", targets)?;
         let mut targets = targets.to_vec();
-        for label in targets.iter_mut().filter(|_| loss == Loss::Logistic) {
-            check::range("a label", *label, [-1.0, 0.0, 1.0].contains(label), "1, 0 or -1")?;
-            *label = if *label == 1.0 { 1.0 } else { -1.0 };
-        }
+        family.encode(&mut targets)?;
         let weights = vec![1.0; targets.len()];
-        Ok(Self::of_parts(matrix, loss, targets, weights, None))
+        Ok(Self::of_parts(matrix, family, targets, weights, None))
     }
 
     pub(crate) fn of_parts(
         matrix: Matrix<'a>,
-        loss: Loss,
+        family: Arc<dyn Family>,
         targets: Vec<f64>,
         weights: Vec<f64>,
         centres: Option<Vec<f64>>,
@@ -77,7 +75,7 @@ impl<'a> LinearLoss<'a> {
             l2: 0.0,
             matrix,
             centres,
-            loss,
+            family,
             targets,
             weights,
         }
@@ -99,7 +97,7 @@ impl<'a> LinearLoss<'a> {
     }
 
     pub(crate) fn lipschitz_in(&mut self, metric: Option<&Diagonal>) -> f64 {
-        let (len, curvature) = (self.last_x.len(), self.loss.largest_curvature());
+        let (len, curvature) = (self.last_x.len(), self.family.largest_curvature());
         let root = |index: usize| metric.map_or(1.0, |m| m.entries()[index].sqrt().recip());
         let roots: Vec<f64> = (0..len).map(root).collect();
         let curvatures: Vec<f64> = self.weights.iter().map(|weight| curvature * weight).collect();
@@ -120,7 +118,7 @@ impl<'a> LinearLoss<'a> {
     }
 
     pub(crate) fn rows(&self) -> Rows<'_> {
-        Rows { loss: self.loss, targets: &self.targets, weights: &self.weights }
+        Rows { targets: &self.targets, weights: &self.weights }
     }
 
     /// Makes `image`, `slopes` and `value` those of `x`.
@@ -204,7 +202,7 @@ impl<'a> LinearLoss<'a> {
             Some(image) => self.image.copy_from_slice(image),
             None => self.last_x.copy_from_slice(x),
         }
-        let rows = Rows { loss: self.loss, targets: &self.targets, weights: &self.weights };
+        let rows = Rows { targets: &self.targets, weights: &self.weights };
         let vectors = [&mut self.image[..], &mut self.slopes, &mut gradient[..ncols]];
         let coefficients = image.is_none().then_some(&x[..ncols]);
         let value = self.products.value_and_gradient(
@@ -213,7 +211,7 @@ impl<'a> LinearLoss<'a> {
             vectors,
             |first, z, slopes| {
                 z.iter_mut().for_each(|z| *z += offset);
-                rows.part(first..first + z.len()).value_and_slopes(z, slopes)
+                self.family.value_and_slopes(rows.part(first..first + z.len()), z, slopes)
             },
         );
         if image.is_some() {
@@ -278,9 +276,9 @@ impl Factored for LinearLoss<'_> {
         step_image: &[f64],
     ) -> Result<f64, Infallible> {
         let rows = self.rows();
-        let block = if self.loss == Loss::Logistic { 32 * CHUNK } else { 512 * CHUNK };
+        let block = if self.family.bend() == Bend::Smooth { 32 * CHUNK } else { 512 * CHUNK };
         let of_rows = for_each_block(chunks(image.len(), block), |part| {
-            rows.part(part.clone()).divergence(&image[part.clone()], &step_image[part])
+            self.family.divergence(rows.part(part.clone()), &image[part.clone()], &step_image[part])
         });
         Ok(of_rows + self.ridge(step))
     }

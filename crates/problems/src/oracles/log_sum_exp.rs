@@ -4,7 +4,7 @@ use std::convert::Infallible;
 
 use estimate_core::{Factored, InputError, Oracle, check, vector};
 
-use super::elementary::{SMALL, exp, exp_tail, exp_without_overflow};
+use crate::elementary::{SMALL, exp, exp_tail, exp_without_overflow};
 use crate::matrix::Products;
 use crate::{AsMatrix, Error, Matrix};
 

@@ -2,7 +2,8 @@
 
 use estimate_core::vector;
 
-use crate::{LinearLoss, Loss};
+use crate::LinearLoss;
+use crate::family::Bend;
 
 /// The share of the Hessian's diagonal in the preconditioner, beside l2. The whole diagonal undoes
 /// the columns' units, but also scatters the many eigenvalues that sit at l2.
@@ -79,7 +80,7 @@ pub(super) fn whole_step(
     inverses.resize(gradient.len(), (DIAGONAL_SHARE * total).recip());
 
     // A quadratic's model is exact, and a restart would lose the conjugate directions.
-    let stagnation = if oracle.rows().loss == Loss::Squared { 0.0 } else { STAGNATION };
+    let stagnation = if oracle.family.bend() == Bend::Constant { 0.0 } else { STAGNATION };
     // Without l2 no gap backs the last step. A nearly flat direction may still hold a large gain,
     // and shows only once the slopes along all others are far smaller than its own.
     let negligible_gain = if oracle.l2 == 0.0 { 1e-8 * oracle.value } else { 0.0 };

@@ -3,8 +3,9 @@
 //! The unit is one multiply-add on a sparse entry. Only ratios matter, and an error of a factor
 //! of two in them costs little, since each choice is between routes of similar cost at the border.
 
+use crate::family::Bend;
 use crate::matrix::Lines;
-use crate::{LinearLoss, Loss, Matrix};
+use crate::{LinearLoss, Matrix};
 
 /// A multiply-add on a dense entry that streams from memory or a far cache.
 pub(super) const STREAMED: f64 = 0.2;
@@ -75,7 +76,7 @@ impl Plan {
             overhead: evaluation(matrix) + setup,
             quasi_newton: evaluation(matrix) + PER_VARIABLE * matrix.ncols() as f64,
             newton: setup + solve,
-            steps: if oracle.rows().loss == Loss::Squared { 1.0 } else { 3.0 },
+            steps: if oracle.family.bend() == Bend::Constant { 1.0 } else { 3.0 },
         }
     }
 

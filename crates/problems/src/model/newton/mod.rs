@@ -33,7 +33,8 @@ use self::step_length::Ray;
 use self::subproblem::{Curvature, Effort, LEAST_ADMISSIONS, Subproblem};
 use super::columns::Columns;
 use super::penalty::CoefficientPenalty;
-use crate::{LinearLoss, Loss};
+use crate::LinearLoss;
+use crate::family::Bend;
 
 type At<'a, 'o, 'm> = Iterate<'a, &'o mut LinearLoss<'m>, CoefficientPenalty, Diagonal>;
 
@@ -141,10 +142,12 @@ impl<'a> NewtonStep<'a> {
     fn measure_curvatures(&mut self, at: &mut At<'_, '_, '_>) {
         at.oracle.settle_at(at.x);
         // A Huber loss may start with no row in its curved part.
-        let first = if matches!(at.oracle.rows().loss, Loss::Huber(_)) { 0.05 } else { 0.0 };
+        let first = if at.oracle.family.bend() == Bend::Piecewise { 0.05 } else { 0.0 };
         self.curvatures.resize(at.oracle.image.len(), 0.0);
-        at.oracle.rows().curvatures(
-            [&at.oracle.image, &at.oracle.slopes],
+        at.oracle.family.curvatures(
+            at.oracle.rows(),
+            &at.oracle.image,
+            &at.oracle.slopes,
             *self.damping.get_or_insert(first),
             &mut self.curvatures,
         );
@@ -153,7 +156,7 @@ impl<'a> NewtonStep<'a> {
     fn newton(&mut self, at: &At<'_, '_, '_>, set: Vec<usize>, plan: Plan, candidate: &mut [f64]) {
         let (oracle, curvatures) = (&**at.oracle, &self.curvatures);
         if plan.route != Route::Remembered {
-            self.memory.forget(oracle.rows().loss == Loss::Squared);
+            self.memory.forget(oracle.family.bend() == Bend::Constant);
         }
         let (violations, Memory { gram, face, .. }) = (&mut self.violations, &mut *self.memory);
         if plan.route == Route::Implicit
@@ -170,14 +173,14 @@ impl<'a> NewtonStep<'a> {
 
     /// Moves the candidate to the best point on its ray.
     fn adjust_length(&mut self, at: &mut At<'_, '_, '_>, candidate: &mut [f64]) {
-        if at.oracle.rows().loss == Loss::Squared {
+        if at.oracle.family.bend() == Bend::Constant {
             return;
         }
         let step: Vec<f64> = candidate.iter().zip(at.x).map(|(to, from)| to - from).collect();
         let slope =
             vector::dot(at.gradient, &step) + at.penalty.change(at.x, candidate).unwrap_or(0.0);
         let mut length = 1.0;
-        if -slope > SMALL_GAIN * at.objective || matches!(at.oracle.rows().loss, Loss::Huber(_)) {
+        if -slope > SMALL_GAIN * at.objective || at.oracle.family.bend() == Bend::Piecewise {
             let mut image = vec![0.0; self.curvatures.len()];
             at.oracle.predict(&step, &mut image);
             length =

@@ -74,7 +74,7 @@ impl Ray<'_> {
 
     /// The objective's slope from the left.
     fn slope(&self, length: f64) -> f64 {
-        self.oracle.rows().slope_along(&self.oracle.image, self.image, length)
+        self.oracle.family.slope_along(self.oracle.rows(), &self.oracle.image, self.image, length)
             + self.penalty_slope(length * (1.0 - 1e-9))
     }
 
@@ -93,7 +93,7 @@ impl Ray<'_> {
             vector::assign(z, [&self.oracle.image[rows.clone()], image], move |[z, d]| {
                 z + length * d
             });
-            change += self.oracle.rows().part(rows).value_and_slopes(z, slopes);
+            change += self.oracle.family.value_and_slopes(self.oracle.rows().part(rows), z, slopes);
         }
         change
     }

@@ -3,10 +3,10 @@
 use estimate_core::vector;
 use qd::Quad;
 
+use crate::family::{Family, Rows};
 use crate::model::columns::Columns;
 use crate::model::penalty::CoefficientPenalty;
-use crate::oracles::Rows;
-use crate::{LinearLoss, Loss, Matrix};
+use crate::{LinearLoss, Matrix};
 
 pub(in crate::model) struct Data<'a> {
     /// With the solver's columns, but their entries as given.
@@ -14,7 +14,8 @@ pub(in crate::model) struct Data<'a> {
     /// On the shifted columns, for Gram matrices.
     pub(in crate::model) oracle: &'a LinearLoss<'a>,
     pub(in crate::model) columns: &'a Columns,
-    /// As given, or ±1.
+    pub(in crate::model) family: &'a dyn Family,
+    /// Not shifted.
     pub(in crate::model) rows: Rows<'a>,
     pub(in crate::model) penalty: CoefficientPenalty,
     pub(in crate::model) l2: f64,
@@ -30,7 +31,7 @@ pub(super) struct Point {
 
 /// The loss at a point. The gradient is that of the loss alone.
 pub(super) struct State {
-    /// The residuals, or the predictions of a logistic model.
+    /// The residuals if the loss is one of them, and otherwise the predictions.
     pub(super) exact: Vec<Quad>,
     pub(super) arguments: Vec<f64>,
     pub(super) slopes: Vec<Quad>,
@@ -103,24 +104,25 @@ impl Data<'_> {
     }
 
     pub(super) fn state_at(&self, point: &Point) -> State {
-        let is_logistic = self.rows.loss == Loss::Logistic;
+        let is_of_residual = self.family.is_of_residual();
         let origin =
-            self.rows.targets.iter().map(|&y| Quad::from(if is_logistic { 0.0 } else { -y }));
+            self.rows.targets.iter().map(|&y| Quad::from(if is_of_residual { -y } else { 0.0 }));
         self.state_after(origin.collect(), &self.image(point))
     }
 
     /// Adding a small step to the old arguments, unlike starting afresh, loses no digits to terms
     /// that cancel. So the slopes can be refined as a dual point long after the point is exact.
     pub(super) fn state_after(&self, mut exact: Vec<Quad>, image: &[Quad]) -> State {
-        let Rows { loss, targets, weights } = self.rows;
+        let Rows { targets, weights } = self.rows;
         for ((argument, change), &weight) in exact.iter_mut().zip(image).zip(weights) {
             *argument = if weight > 0.0 { argument.add_accurate(*change) } else { Quad::ZERO };
         }
         let rows = exact.iter().zip(targets).zip(weights);
-        let slopes: Vec<Quad> =
-            rows.map(|((&z, &y), &weight)| slope(loss, z, y) * Quad::from(weight)).collect();
+        let slopes: Vec<Quad> = rows
+            .map(|((&z, &y), &weight)| self.family.exact_slope(z, y) * Quad::from(weight))
+            .collect();
         let targets =
-            if loss == Loss::Logistic { targets.to_vec() } else { vec![0.0; targets.len()] };
+            if self.family.is_of_residual() { vec![0.0; targets.len()] } else { targets.to_vec() };
         State {
             arguments: rounded(&exact),
             exact,
@@ -136,7 +138,11 @@ impl Data<'_> {
     }
 
     pub(super) fn loss(&self, state: &State) -> f64 {
-        self.rows_at(state).value_and_slopes(&state.arguments, &mut state.arguments.clone())
+        self.family.value_and_slopes(
+            self.rows_at(state),
+            &state.arguments,
+            &mut state.arguments.clone(),
+        )
     }
 
     pub(super) fn penalty_at(&self, point: &Point) -> f64 {
@@ -162,19 +168,6 @@ impl Data<'_> {
     /// What curvature adds to the [tangent](Self::tangent), given the step's [moves](Self::moves).
     pub(super) fn bend(&self, state: &State, step: &Point, moves: &[f64]) -> f64 {
         let ridge: f64 = step.w.iter().map(|d| self.l2 / 2.0 * d.0 * d.0).sum();
-        self.rows_at(state).divergence(&state.arguments, moves) + ridge
-    }
-}
-
-fn slope(loss: Loss, argument: Quad, y: f64) -> Quad {
-    match loss.threshold() {
-        Some(limit) if argument.abs() > Quad::from(limit) => limit.copysign(argument.0).into(),
-        Some(_) => argument,
-        None => {
-            let small = (-argument.abs()).exp();
-            let mistake =
-                if y * argument.0 > 0.0 { small } else { Quad::ONE } / (Quad::ONE + small);
-            mistake * Quad::from(-y)
-        }
+        self.family.divergence(self.rows_at(state), &state.arguments, moves) + ridge
     }
 }

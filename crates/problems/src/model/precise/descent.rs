@@ -13,7 +13,7 @@ use super::data::{Data, Point, State, rounded};
 use super::factor::Factor;
 use super::rounding::{floor, size_of_objective};
 use super::{Effort, gap};
-use crate::Loss;
+use crate::family::Bend;
 
 const MOST_STEPS: usize = 300;
 /// The shares of the objective below which a step's gain is small, and is nothing.
@@ -106,7 +106,7 @@ impl<'a> Descent<'a> {
             let slope = gradient.w[j] - gradient.intercept * Quad::from(data.columns.centre(j));
             let is_free = self.point.w[j].0 != 0.0;
             let pull = if is_free { slope.0 } else { gap::excess(data, slope).max(0.0) };
-            pull * pull / (2.0 * data.rows.loss.largest_curvature() * data.columns.spreads[j])
+            pull * pull / (2.0 * data.family.largest_curvature() * data.columns.spreads[j])
         };
         let is_outside = |j: &usize| {
             !data.is_penalised()
@@ -151,13 +151,7 @@ impl<'a> Descent<'a> {
 
     fn curvatures(&self) -> Vec<f64> {
         let (rows, arguments) = (self.data.rows, &self.state.arguments);
-        let curvature = |(z, weight): (&f64, &f64)| match rows.loss {
-            Loss::Logistic => weight * (2.0 * (z / 2.0).cosh()).powi(-2).max(1e-200),
-            Loss::Huber(limit) if z.abs() > limit => {
-                weight * self.damping * (limit / z.abs()).max(1e-6)
-            }
-            _ => *weight,
-        };
+        let curvature = |(&z, &weight)| self.data.family.exact_curvature(z, weight, self.damping);
         arguments.iter().zip(rows.weights).map(curvature).collect()
     }
 
@@ -165,15 +159,15 @@ impl<'a> Descent<'a> {
     /// slope turns. Where a Huber loss is straight, that can be far beyond the step.
     fn length_of(&self, step: &Point, image: &[Quad], gain: f64) -> f64 {
         let (data, state, moves) = (self.data, &self.state, self.data.moves_of(image));
-        let (bend, is_huber) =
-            (data.bend(state, step, &moves), matches!(data.rows.loss, Loss::Huber(_)));
-        if bend <= 0.6 * gain && !(is_huber && bend < 0.01 * gain) {
+        let (bend, has_straight_pieces) =
+            (data.bend(state, step, &moves), data.family.bend() == Bend::Piecewise);
+        if bend <= 0.6 * gain && !(has_straight_pieces && bend < 0.01 * gain) {
             return 1.0;
         }
         let slopes_at = |length: f64| {
             let (mut arguments, mut slopes) = (state.arguments.clone(), moves.clone());
             vector::add_scaled(&mut arguments, length, &moves);
-            data.rows_at(state).value_and_slopes(&arguments, &mut slopes);
+            data.family.value_and_slopes(data.rows_at(state), &arguments, &mut slopes);
             slopes
         };
         let (first, changes) = (slopes_at(0.0), rounded(&step.w));
@@ -185,7 +179,7 @@ impl<'a> Descent<'a> {
                 < gain
         };
         let (mut short, mut long) =
-            (1e-40f64, if is_huber { self.room_along(&changes) } else { 1.0 });
+            (1e-40f64, if has_straight_pieces { self.room_along(&changes) } else { 1.0 });
         if falls(long) {
             return long;
         }

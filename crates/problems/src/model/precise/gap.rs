@@ -3,6 +3,7 @@
 use qd::Quad;
 
 use super::data::{Data, Point, State, rounded, total};
+use crate::family::Cuts;
 use crate::model::duality::DualPoint;
 
 /// The round-off of a sum in double-double arithmetic, as a share of its terms.
@@ -28,7 +29,7 @@ pub(super) fn at_optimum(data: &Data<'_>, point: &Point, state: &State) -> Optio
     let correlations = data.pull_back(&state.slopes.iter().map(shrunk).collect::<Vec<_>>()).w;
 
     let (rows, slopes) = (data.rows_at(state), rounded(&state.slopes));
-    let doubt = ROUND_OFF * rows.norm_of_slopes(&slopes);
+    let doubt = ROUND_OFF * rows.squares_of_slopes(&slopes).sqrt();
     let slacks: Vec<f64> =
         (0..correlations.len()).map(|j| doubt * data.columns.given_norm(j)).collect();
     let excesses: Vec<f64> = correlations.iter().map(|&u| excess(data, u)).collect();
@@ -40,6 +41,6 @@ pub(super) fn at_optimum(data: &Data<'_>, point: &Point, state: &State) -> Optio
         balance: if surplus.0 > 0.0 { [0.0, cut.0] } else { [cut.0, 0.0] },
     };
     Some(dual.gap(data.penalty.l1, data.l2, |negative, positive| {
-        rows.shrinking_cost(&state.arguments, &slopes, [negative, positive])
+        data.family.shrinking_cost(rows, &state.arguments, &slopes, Cuts { negative, positive })
     }))
 }

@@ -8,7 +8,7 @@ use super::dependence::Dependence;
 use super::descent::Descent;
 use super::gap;
 use crate::model::conclusion::LOOSEST;
-use crate::model::duality::{ROUNDED_SUM, without_outliers};
+use crate::model::duality::ROUNDED_SUM;
 
 /// A share of the objective that is not worth saving in the rounding.
 const HARMLESS: f64 = 1e-8;
@@ -136,7 +136,7 @@ fn nudge(data: &Data<'_>, mut point: Point, harmless: f64) -> (Point, State) {
             let of_penalty = data.penalty.l1.copysign(w) + data.l2 * w;
             let slope = state.gradient.w[j].add_accurate(of_penalty.into()).0;
             let curvature =
-                data.rows.loss.largest_curvature() * data.columns.given_norm(j).powi(2) + data.l2;
+                data.family.largest_curvature() * data.columns.given_norm(j).powi(2) + data.l2;
             let moved = w - slope / curvature;
             let gain = (w - moved) * (slope + curvature / 2.0 * (moved - w));
             (moved * w > 0.0 && gain > harmless).then_some((gain, j, moved))
@@ -150,7 +150,7 @@ fn nudge(data: &Data<'_>, mut point: Point, harmless: f64) -> (Point, State) {
 }
 
 pub(super) fn size_of_objective(data: &Data<'_>, point: &Point, state: &State) -> f64 {
-    let loss = without_outliers(data.rows_at(state), &state.arguments);
+    let loss = data.family.without_outliers(data.rows_at(state), &state.arguments);
     loss.unwrap_or_else(|| data.loss(state)) + data.penalty_at(point)
 }
 
@@ -158,7 +158,7 @@ pub(super) fn size_of_objective(data: &Data<'_>, point: &Point, state: &State) -
 /// cancel in more than half their digits are no excuse.
 pub(super) fn floor(data: &Data<'_>, point: &Point) -> f64 {
     let rows = data.rows;
-    let limit = rows.loss.threshold().unwrap_or(0.0);
+    let limit = data.family.quadratic_range();
     let targets = vector::sum([rows.targets, rows.weights], |[y, weight]| weight * y * y).sqrt();
     let terms: f64 =
         point.w.iter().enumerate().map(|(j, w)| w.0.abs() * data.columns.given_norm(j)).sum();

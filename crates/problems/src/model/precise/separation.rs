@@ -7,7 +7,6 @@ use estimate_core::vector;
 use super::Effort;
 use super::data::{Data, State};
 use super::dependence::{Dependence, Zero};
-use crate::Loss;
 
 /// A margin beyond which a fitted probability is within `1e-8` of 0 or 1.
 pub(in crate::model) const EXTREME_MARGIN: f64 = 18.5;
@@ -25,7 +24,7 @@ pub(super) fn is_partly_separable(
     vector::update(&mut weights, [&state.arguments, rows.targets], |weight, [z, y]| {
         if y * z > EXTREME_MARGIN { 0.0 } else { weight }
     });
-    if rows.loss != Loss::Logistic || data.is_penalised() || weights == rows.weights {
+    if data.family.least_mistake().is_none() || data.is_penalised() || weights == rows.weights {
         return ControlFlow::Continue(false);
     }
     if weights.iter().all(|&weight| weight == 0.0) || has_one_sided_column(data, &dependence.basis)

@@ -3,7 +3,7 @@
 use std::f64::consts::{LN_2, LOG2_E, SQRT_2};
 
 /// The range of the series of `exp`.
-pub(super) const SMALL: f64 = LN_2 / 2.0;
+pub(crate) const SMALL: f64 = LN_2 / 2.0;
 /// `ln 2` in two parts; the first has so few digits that its small multiples are exact.
 const LN_2_PARTS: [f64; 2] = [0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10];
 /// Adding this rounds to an integer and leaves it in the low bits.
@@ -42,20 +42,20 @@ fn polynomial<const N: usize>(coefficients: [f64; N], x: f64) -> f64 {
 
 /// `eˣ − 1 − x` without cancellation, for `|x| ≤` [`SMALL`].
 #[inline(always)]
-pub(super) fn exp_tail(x: f64) -> f64 {
+pub(crate) fn exp_tail(x: f64) -> f64 {
     x * x * polynomial(EXP_SERIES, x)
 }
 
 /// `eˣ`, which is infinite above `e⁷⁰⁹`.
 #[inline(always)]
-pub(super) fn exp(x: f64) -> f64 {
+pub(crate) fn exp(x: f64) -> f64 {
     if x > 709.0 { f64::INFINITY } else { exp_without_overflow(x) }
 }
 
 /// `eˣ` for `x ≤ 709`. Below `e⁻⁶⁰⁰` it is 0, which keeps later products out of the slow
 /// subnormal range.
 #[inline(always)]
-pub(super) fn exp_without_overflow(x: f64) -> f64 {
+pub(crate) fn exp_without_overflow(x: f64) -> f64 {
     let shifted = x * LOG2_E + ROUNDER;
     let power = shifted - ROUNDER;
     let rest = (x - power * LN_2_PARTS[0]) - power * LN_2_PARTS[1];
@@ -66,7 +66,7 @@ pub(super) fn exp_without_overflow(x: f64) -> f64 {
 
 /// `ln(1 + x)` for `0 ≤ x ≤ 1`.
 #[inline(always)]
-pub(super) fn ln_1p_of_fraction(x: f64) -> f64 {
+pub(crate) fn ln_1p_of_fraction(x: f64) -> f64 {
     let (near, base) = if x > SQRT_2 - 1.0 { ((x - 1.0) / 2.0, LN_2) } else { (x, 0.0) };
     let ratio = near / (2.0 + near);
     let square = ratio * ratio;
