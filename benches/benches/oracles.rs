@@ -1,7 +1,7 @@
 //! Criterion benchmarks of the oracles and kernels beside plain faer and sprs products.
 
 #[allow(dead_code)]
-#[path = "../../crates/problems/src/model/newton/narrow.rs"]
+#[path = "../../crates/design-matrix/src/gram/narrow.rs"]
 mod narrow;
 #[path = "../src/rivals/plain.rs"]
 mod plain;

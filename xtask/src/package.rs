@@ -6,7 +6,7 @@ use std::process::Command;
 
 use crate::process::{self, Result, cargo, root, target};
 
-const LIBRARIES: [&str; 4] = ["estimate-core", "bundle-qp", "solvers", "problems"];
+const LIBRARIES: [&str; 5] = ["estimate-core", "bundle-qp", "solvers", "design-matrix", "problems"];
 /// Examples that serve as a user's programs: the crate, and the example's name.
 const PROGRAMS: [(&str, &str); 3] =
     [("bundle-qp", "minimum_norm_point"), ("solvers", "own_function"), ("problems", "lasso_path")];

@@ -4,6 +4,10 @@ use std::process::Command;
 
 use serde_json::Value;
 
+const LAYERS: [&str; 7] =
+    ["estimate-core", "bundle-qp", "solvers", "design-matrix", "problems", "firstorder", "benches"];
+/// The layers that do without faer, sprs and rayon.
+const LIGHT: usize = 3;
 const RIVALS: [&str; 4] = ["argmin", "clarabel", "linfa", "optimization_engine"];
 
 #[test]
@@ -12,15 +16,13 @@ fn dependencies_point_down_the_layers() {
     let output = Command::new(env!("CARGO")).args(arguments).output().unwrap();
     let metadata: Value = serde_json::from_slice(&output.stdout).unwrap();
     let packages = metadata["packages"].as_array().unwrap();
-    assert_eq!(packages.len(), 7);
+    assert_eq!(packages.len(), LAYERS.len() + 1);
     for package in packages {
         let name = package["name"].as_str().unwrap();
-        let (allowed, may_be_heavy): (&[&str], bool) = match name {
-            "estimate-core" | "bundle-qp" | "xtask" => (&[], false),
-            "solvers" => (&["estimate-core", "bundle-qp"], false),
-            "problems" => (&["estimate-core", "bundle-qp", "solvers"], true),
-            _ => (&["estimate-core", "bundle-qp", "solvers", "problems"], true),
-        };
+        // `xtask` is in no layer, and may use none.
+        let layer = LAYERS.iter().position(|&layer| layer == name).unwrap_or(0);
+        let may_be_heavy = layer >= LIGHT;
+        let allowed = if name == "bundle-qp" { &[] } else { &LAYERS[..layer] };
         for dependency in package["dependencies"].as_array().unwrap() {
             let used = dependency["name"].as_str().unwrap();
             assert!(dependency["path"].is_null() || allowed.contains(&used), "{name} uses {used}");

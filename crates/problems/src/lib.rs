@@ -30,9 +30,10 @@ pub mod penalties;
 pub mod read;
 pub mod synthetic;
 
+pub use design_matrix::OwnedMatrix;
 pub use error::Error;
 pub use family::Loss;
-pub use matrix::{AsMatrix, Matrix, MatrixMap, OwnedMatrix};
+pub use matrix::{AsMatrix, Matrix, MatrixMap};
 pub use model::{Fit, LinearModel, Method, Warning};
 pub use oracles::{LinearLoss, LogSumExp};
 pub use solvers::{InputError, Status};

@@ -1,8 +1,9 @@
 //! A matrix as an operator.
 
+use design_matrix::{Design, Products};
 use solvers::LinearMap;
 
-use super::{AsMatrix, Matrix, Products};
+use super::{AsMatrix, check_finite};
 use crate::Error;
 
 /// A dense or sparse matrix as the [`LinearMap`] of a [`solvers::AugmentedLagrangian`].
@@ -24,15 +25,15 @@ use crate::Error;
 /// ```
 #[derive(Clone, Debug)]
 pub struct MatrixMap<'a> {
-    matrix: Matrix<'a>,
+    matrix: Design<'a>,
     products: Products,
 }
 
 impl<'a> MatrixMap<'a> {
     /// Borrows the matrix, whose entries must be finite.
     pub fn new(matrix: &'a (impl AsMatrix + ?Sized)) -> Result<Self, Error> {
-        let matrix = matrix.as_matrix()?;
-        matrix.check_finite()?;
+        let matrix = matrix.as_matrix()?.0;
+        check_finite(&matrix)?;
         Ok(Self { products: Products::new(&matrix), matrix })
     }
 }

@@ -1,9 +1,10 @@
 //! Centring and measuring the columns, without changing the problem.
 
+use design_matrix::{Design, Moments};
 use qd::Quad;
 
-use crate::matrix::Moments;
-use crate::{Error, Matrix};
+use crate::Error;
+use crate::matrix::check_finite;
 
 /// A column whose mean is this many standard deviations would lose digits to implicit centring.
 const LARGE_OFFSET: f64 = 100.0;
@@ -30,18 +31,18 @@ impl Columns {
     /// intercept is fitted and a column has a large offset. In that case it also returns the matrix
     /// with the entries as given.
     pub(super) fn prepare<'a>(
-        matrix: &mut Matrix<'a>,
+        matrix: &mut Design<'a>,
         weights: Option<&[f64]>,
         total_weight: f64,
         has_intercept: bool,
-    ) -> Result<(Self, Option<Matrix<'a>>), Error> {
+    ) -> Result<(Self, Option<Design<'a>>), Error> {
         let mut moments = Moments::of_columns(matrix, weights);
         check_range(matrix, &moments)?;
         let used: Vec<usize> = (0..moments.len()).filter(|&j| moments[j].entries > 0).collect();
         let mut kept = None;
         if !used.is_empty()
             && 2 * used.len() < moments.len()
-            && let Some(packed) = matrix.sparse_columns(&used)
+            && let Some(packed) = matrix.with_columns(&used)
         {
             (*matrix, moments) = (packed, used.iter().map(|&j| moments[j]).collect());
             kept = Some(used);
@@ -96,18 +97,18 @@ impl Columns {
     }
 }
 
-fn check_range(matrix: &Matrix<'_>, moments: &[Moments]) -> Result<(), Error> {
+fn check_range(matrix: &Design<'_>, moments: &[Moments]) -> Result<(), Error> {
     let is_sound =
         |column: &Moments| column.magnitudes == 0.0 || (1e-280..1e280).contains(&column.squares);
     match moments.iter().position(|column| !is_sound(column)) {
-        Some(column) => matrix.check_finite().and(Err(Error::ColumnOutOfRange { column })),
+        Some(column) => check_finite(matrix).and(Err(Error::ColumnOutOfRange { column })),
         None => Ok(()),
     }
 }
 
 /// An entry of each column that is stored in every weighted row, and 0 for the others. Taking off
 /// an entry, unlike the mean, leaves exact zeros in a constant column.
-fn entries_of_full_columns(matrix: &Matrix<'_>, weights: Option<&[f64]>) -> Vec<f64> {
+fn entries_of_full_columns(matrix: &Design<'_>, weights: Option<&[f64]>) -> Vec<f64> {
     let is_weighted = |row: usize| weights.is_none_or(|weights| weights[row] > 0.0);
     let mut columns = vec![(0, 0.0); matrix.ncols()];
     matrix.for_each_entry(|row, column, value| {

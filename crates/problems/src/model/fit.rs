@@ -4,6 +4,7 @@ use std::fmt;
 
 use solvers::Status;
 
+use crate::matrix::check_finite;
 use crate::{AsMatrix, Error, Loss};
 
 /// A fitted [`LinearModel`](crate::LinearModel), and what is proven about it.
@@ -103,7 +104,7 @@ impl Fit {
             matrix.ncols(),
             self.coefficients.len(),
         )?;
-        matrix.check_finite()?;
+        check_finite(&matrix.0)?;
         let mut scores = matrix.multiply(&self.coefficients)?;
         scores.iter_mut().for_each(|score| *score += self.intercept);
         Ok(scores)

@@ -2,6 +2,7 @@
 
 use std::sync::atomic::AtomicUsize;
 
+use design_matrix::Design;
 use estimate_core::{Diagonal, InputError, Oracle, Penalty, check, vector};
 use qd::Quad;
 use solvers::{Auto, Eacgm, Observer, Ogm, Ogmm};
@@ -21,7 +22,7 @@ pub(super) struct Prepared<'a> {
     model: &'a LinearModel,
     oracle: LinearLoss<'a>,
     /// The matrix before its columns were shifted, if they were, and the targets as given.
-    given: Option<Matrix<'a>>,
+    given: Option<Design<'a>>,
     targets: &'a [f64],
     columns: Columns,
     /// The diagonal of the Hessian's upper bound.
@@ -38,7 +39,7 @@ pub(super) struct Prepared<'a> {
 impl<'a> Prepared<'a> {
     pub(super) fn new(
         model: &'a LinearModel,
-        mut matrix: Matrix<'a>,
+        Matrix(mut matrix): Matrix<'a>,
         given_targets: &'a [f64],
     ) -> Result<Self, Error> {
         let family = model.loss.family()?;

@@ -3,12 +3,14 @@
 use std::convert::Infallible;
 use std::sync::Arc;
 
+use design_matrix::threads::{chunks, for_each_block};
+use design_matrix::{Design, Products};
 use estimate_core::{Diagonal, Factored, InputError, Oracle, check, vector};
 
 use super::spectral::largest_eigenvalue;
 use crate::family::{Bend, Family, Rows};
-use crate::matrix::{CHUNK, Lines, Products, chunks, for_each_block};
-use crate::{AsMatrix, Error, Loss, Matrix};
+use crate::matrix::check_finite;
+use crate::{AsMatrix, Error, Loss};
 
 /// The oracle of `f(x) = Σ loss(aᵢ·x, yᵢ) + l2/2·|x|²`, for any method of `solvers`. For an
 /// intercept, scaling and a duality gap, take [`LinearModel`](crate::LinearModel).
@@ -25,7 +27,7 @@ use crate::{AsMatrix, Error, Loss, Matrix};
 /// ```
 #[derive(Clone, Debug)]
 pub struct LinearLoss<'a> {
-    pub(crate) matrix: Matrix<'a>,
+    pub(crate) matrix: Design<'a>,
     pub(crate) l2: f64,
     /// With an intercept, which is the last variable: the value taken from each column.
     pub(crate) centres: Option<Vec<f64>>,
@@ -45,12 +47,12 @@ impl<'a> LinearLoss<'a> {
     /// The loss on these rows. A logistic target is 1 for the positive class, and 0 or −1 for the
     /// other.
     pub fn new(loss: Loss, matrix: &'a impl AsMatrix, targets: &[f64]) -> Result<Self, Error> {
-        let matrix = matrix.as_matrix()?;
+        let matrix = matrix.as_matrix()?.0;
         if matrix.nrows() == 0 || matrix.ncols() == 0 {
             return Err(InputError::Empty { name: "the matrix" }.into());
         }
         let family = loss.family()?;
-        matrix.check_finite()?;
+        check_finite(&matrix)?;
         check::length("the targets", targets.len(), matrix.nrows())?;
         check::finite("the targets", targets)?;
         let mut targets = targets.to_vec();
@@ -60,7 +62,7 @@ impl<'a> LinearLoss<'a> {
     }
 
     pub(crate) fn of_parts(
-        matrix: Matrix<'a>,
+        matrix: Design<'a>,
         family: Arc<dyn Family>,
         targets: Vec<f64>,
         weights: Vec<f64>,
@@ -111,8 +113,8 @@ impl<'a> LinearLoss<'a> {
 
     /// Replaces a sparse matrix stored by rows with a copy stored by columns.
     pub(crate) fn store_by_columns(&mut self) {
-        if let (Lines::Sparse(rows), true) = (&self.matrix.lines, self.matrix.by_rows) {
-            self.matrix = Matrix { lines: Lines::Sparse(rows.transposed()), by_rows: false };
+        if let Some(copy) = self.matrix.stored_by_columns() {
+            self.matrix = copy;
             self.products = Products::new(&self.matrix);
         }
     }
@@ -152,6 +154,10 @@ impl<'a> LinearLoss<'a> {
         );
         centre_gradient(self.centres.as_deref(), slopes, out);
         self.add_ridge(x, out);
+    }
+
+    pub(crate) fn gram(&self, set: &[usize], curvatures: &[f64]) -> design_matrix::Gram {
+        self.matrix.gram(set, curvatures, self.centres.as_deref()).with_ridge(self.l2)
     }
 
     /// The transpose of [`predict`](Self::predict).
@@ -276,7 +282,7 @@ impl Factored for LinearLoss<'_> {
         step_image: &[f64],
     ) -> Result<f64, Infallible> {
         let rows = self.rows();
-        let block = if self.family.bend() == Bend::Smooth { 32 * CHUNK } else { 512 * CHUNK };
+        let block = if self.family.bend() == Bend::Smooth { 1 << 13 } else { 1 << 17 };
         let of_rows = for_each_block(chunks(image.len(), block), |part| {
             self.family.divergence(rows.part(part.clone()), &image[part.clone()], &step_image[part])
         });

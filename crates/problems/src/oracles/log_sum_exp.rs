@@ -2,17 +2,18 @@
 
 use std::convert::Infallible;
 
+use design_matrix::{Design, Products};
 use estimate_core::{Factored, InputError, Oracle, check, vector};
 
 use crate::elementary::{SMALL, exp, exp_tail, exp_without_overflow};
-use crate::matrix::Products;
-use crate::{AsMatrix, Error, Matrix};
+use crate::matrix::check_finite;
+use crate::{AsMatrix, Error};
 
 /// The oracle of `f(x) = s·ln Σ exp((aᵢ·x − bᵢ)/s) + l2/2·|x|²`, which tends to the largest
 /// `aᵢ·x − bᵢ` as the smoothing `s` falls.
 #[derive(Clone, Debug)]
 pub struct LogSumExp<'a> {
-    matrix: Matrix<'a>,
+    matrix: Design<'a>,
     offsets: Vec<f64>,
     smoothing: f64,
     l2: f64,
@@ -24,11 +25,11 @@ pub struct LogSumExp<'a> {
 impl<'a> LogSumExp<'a> {
     /// The function of these rows, offsets `b` and positive smoothing.
     pub fn new(matrix: &'a impl AsMatrix, offsets: &[f64], smoothing: f64) -> Result<Self, Error> {
-        let matrix = matrix.as_matrix()?;
+        let matrix = matrix.as_matrix()?.0;
         if matrix.nrows() == 0 || matrix.ncols() == 0 {
             return Err(InputError::Empty { name: "the matrix" }.into());
         }
-        matrix.check_finite()?;
+        check_finite(&matrix)?;
         check::length("the offsets", offsets.len(), matrix.nrows())?;
         check::finite("the offsets", offsets)?;
         check::positive("the smoothing", smoothing)?;

@@ -4,6 +4,7 @@ use estimate_core::{Identity, InputError, Penalty, Prox, check, vector};
 use faer::Mat;
 
 use super::SLACK;
+use crate::matrix::check_finite;
 use crate::{AsMatrix, Error};
 
 /// The relative miss up to which equations that depend on each other agree.
@@ -86,8 +87,8 @@ fn unit_rows(
     matrix: &(impl AsMatrix + ?Sized),
     right_side: &[f64],
 ) -> Result<(Mat<f64>, Vec<f64>), Error> {
-    let matrix = matrix.as_matrix()?;
-    matrix.check_finite()?;
+    let matrix = matrix.as_matrix()?.0;
+    check_finite(&matrix)?;
     check::length("the right side", right_side.len(), matrix.nrows())?;
     check::finite("the right side", right_side)?;
     match matrix.nrows().saturating_mul(matrix.ncols()) {

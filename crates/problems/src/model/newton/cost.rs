@@ -1,16 +1,12 @@
 //! The cost model that chooses between kinds of step, from shape and sparsity alone.
-//!
-//! The unit is one multiply-add on a sparse entry. Only ratios matter, and an error of a factor
-//! of two in them costs little, since each choice is between routes of similar cost at the border.
+//! Its unit is that of [`design_matrix::cost`].
 
+use design_matrix::Design;
+use design_matrix::cost::{BLOCKED, STREAMED, gram};
+
+use crate::LinearLoss;
 use crate::family::Bend;
-use crate::matrix::Lines;
-use crate::{LinearLoss, Matrix};
 
-/// A multiply-add on a dense entry that streams from memory or a far cache.
-pub(super) const STREAMED: f64 = 0.2;
-/// A multiply-add inside a blocked matrix product or factorisation.
-const BLOCKED: f64 = 0.06;
 /// The vector work of a quasi-Newton iteration, for each variable.
 const PER_VARIABLE: f64 = 25.0;
 /// A loss and its derivative, for each row.
@@ -59,7 +55,7 @@ impl Plan {
     pub(super) fn new(oracle: &LinearLoss<'_>, shape: Shape, is_smooth: bool) -> Self {
         let matrix = &oracle.matrix;
         let (size, entries) = (shape.size as f64, shape.entries as f64);
-        let is_sparse = matches!(matrix.lines, Lines::Sparse(_));
+        let is_sparse = matrix.is_sparse();
         let fits = shape.size <= largest_gram(matrix);
         let gram =
             if fits { gram(matrix.nrows(), shape.size, shape.entries) } else { f64::INFINITY };
@@ -86,8 +82,8 @@ impl Plan {
     }
 }
 
-fn evaluation(matrix: &Matrix<'_>) -> f64 {
-    let unit = if matches!(matrix.lines, Lines::Sparse(_)) { 1.0 } else { STREAMED };
+fn evaluation(matrix: &Design<'_>) -> f64 {
+    let unit = if matrix.is_sparse() { 1.0 } else { STREAMED };
     2.0 * unit * matrix.entries() as f64 + PER_ROW * (matrix.nrows() + matrix.ncols()) as f64
 }
 
@@ -101,34 +97,15 @@ pub(super) fn triangular_solve(size: usize) -> f64 {
     size * (STREAMED * size + 20.0)
 }
 
-/// A Gram matrix from packed dense columns.
-pub(super) fn dense_gram(nrows: usize, size: usize) -> f64 {
-    let size = size as f64;
-    nrows as f64 * size * (BLOCKED * size / 2.0 + 1.0)
-}
-
-/// A Gram matrix from the pairs of entries in each sparse row, allowing for uneven rows.
-pub(super) fn sparse_gram(nrows: usize, size: usize, entries: usize) -> f64 {
-    let (size, entries) = (size as f64, entries as f64);
-    entries * (0.7 * entries / nrows as f64 + 4.0) + size * size
-}
-
-/// The cheaper way to a Gram matrix.
-pub(super) fn gram(nrows: usize, size: usize, entries: usize) -> f64 {
-    dense_gram(nrows, size).min(sparse_gram(nrows, size, entries))
-}
-
 /// The most columns whose Gram matrix and its factor are allowed the memory.
-pub(super) fn largest_gram(matrix: &Matrix<'_>) -> usize {
+pub(super) fn largest_gram(matrix: &Design<'_>) -> usize {
     SMALL_GRAM.max(0.4 * matrix.entries() as f64).sqrt() as usize
 }
 
 /// Whether a sparse matrix stored by rows will have its columns picked out often enough to pay
 /// for a copy by columns.
 pub(in crate::model) fn prefers_columns(oracle: &LinearLoss<'_>) -> bool {
-    oracle.matrix.by_rows
-        && matches!(oracle.matrix.lines, Lines::Sparse(_))
-        && free_set_size(oracle) < oracle.matrix.ncols()
+    oracle.matrix.is_sparse() && free_set_size(oracle) < oracle.matrix.ncols()
 }
 
 /// The size of a working set whose Gram matrix costs about one evaluation; or all columns, if that

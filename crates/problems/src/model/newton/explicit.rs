@@ -1,10 +1,9 @@
 //! A quadratic model held as its Gram matrix.
 
+use design_matrix::{Gram, cost};
 use estimate_core::vector;
 use faer::Mat;
 
-use super::cost;
-use super::gram::Gram;
 use super::subproblem::Curvature;
 
 pub(super) struct Explicit<'a> {

@@ -1,5 +1,6 @@
 //! Exact minimisation of a quadratic over coefficients that keep their signs.
 
+use design_matrix::cholesky;
 use estimate_core::vector;
 use faer::linalg::cholesky::llt::update;
 use faer::linalg::triangular_solve::{
@@ -8,7 +9,6 @@ use faer::linalg::triangular_solve::{
 use faer::reborrow::ReborrowMut;
 use faer::{ColMut, Mat, Par};
 
-use super::blocked::cholesky;
 use super::cost;
 
 /// The shares of the diagonal to add until the factorisation succeeds. With dependent columns the

@@ -1,21 +1,18 @@
 //! A quadratic model held as its sparse columns.
 
+use design_matrix::SparseColumns;
 use estimate_core::vector;
 use faer::Mat;
 
 use super::cost;
-use super::gram::Gram;
 use super::subproblem::Curvature;
 use crate::LinearLoss;
-use crate::matrix::{Lines, SparseLines};
 
 /// With `d` the change of the coefficients, the slope of `j` has grown by
 /// `aⱼᵀDAd − meanⱼ·Σ(D)·⟨means, d⟩ + l2·dⱼ`.
 pub(super) struct Implicit<'a> {
     largest_gram: usize,
-    columns: SparseLines<'a>,
-    /// The line of `columns` for each coefficient.
-    lines: Vec<usize>,
+    columns: SparseColumns<'a>,
     curvatures: &'a [f64],
     total: f64,
     l2: f64,
@@ -39,17 +36,12 @@ impl<'a> Implicit<'a> {
         set: &[usize],
         curvatures: &'a [f64],
     ) -> Option<Self> {
-        let Lines::Sparse(lines) = &oracle.matrix.lines else { return None };
-        let (columns, lines) = if oracle.matrix.by_rows {
-            (lines.keep_indices(set).transposed(), (0..set.len()).collect())
-        } else {
-            (lines.borrowed(), set.to_vec())
-        };
+        let columns = oracle.matrix.sparse_columns(set)?;
         let total = vector::sum([curvatures], |[curvature]| curvature);
         let (mut means, mut drifts, mut diagonal) = (Vec::new(), Vec::new(), Vec::new());
-        for (&line, &j) in lines.iter().zip(set) {
+        for (place, &j) in set.iter().enumerate() {
             let (sum, squares) =
-                columns.entries(line).fold((0.0, 0.0), |(sum, squares), (i, a)| {
+                columns.entries(place).fold((0.0, 0.0), |(sum, squares), (i, a)| {
                     (sum + curvatures[i] * a, squares + curvatures[i] * a * a)
                 });
             let mean = if oracle.centres.is_some() { sum / total } else { 0.0 };
@@ -61,7 +53,6 @@ impl<'a> Implicit<'a> {
         Some(Self {
             largest_gram: cost::largest_gram(&oracle.matrix),
             columns,
-            lines,
             curvatures,
             total,
             l2: oracle.l2,
@@ -95,49 +86,44 @@ impl Curvature for Implicit<'_> {
 
     #[inline]
     fn slope(&self, j: usize) -> f64 {
-        self.own_slopes[j] + self.columns.dot(self.lines[j], &self.image)
-            - self.means[j] * self.mean_image
+        self.own_slopes[j] + self.columns.dot(j, &self.image) - self.means[j] * self.mean_image
     }
 
     #[inline]
     fn shift(&mut self, j: usize, change: f64) {
         let curvatures = self.curvatures;
-        self.columns.scatter(self.lines[j], &mut self.image, |i| change * curvatures[i]);
+        self.columns.scatter(j, &mut self.image, |i| change * curvatures[i]);
         self.mean_image += self.total * self.means[j] * change;
         self.own_slopes[j] += self.l2 * change;
     }
 
     fn costs(&self, j: usize) -> [f64; 2] {
-        [10.0 + self.columns.line(self.lines[j]).0.len() as f64; 2]
+        [10.0 + self.columns.entries(j).len() as f64; 2]
     }
 
     fn hessian(&self, support: &[usize]) -> Mat<f64> {
-        let lines: Vec<usize> = support.iter().map(|&j| self.lines[j]).collect();
-        let rows = self.columns.keep_lines(&lines).transposed();
         let means: Vec<f64> = support.iter().map(|&j| self.means[j]).collect();
-        Gram::of_sparse_rows(&rows, self.curvatures, self.has_intercept.then_some(&means), self.l2)
-            .matrix
+        let centres = self.has_intercept.then_some(&means[..]);
+        self.columns.gram(support, self.curvatures, centres).with_ridge(self.l2).matrix
     }
 
     fn multiply(&self, support: &[usize], x: &[f64], out: &mut [f64]) {
         let (mut image, mut mean_image) = (vec![0.0; self.curvatures.len()], 0.0);
         for (&j, &x) in support.iter().zip(x) {
-            self.columns.scatter(self.lines[j], &mut image, |_| x);
+            self.columns.scatter(j, &mut image, |_| x);
             mean_image += self.total * self.means[j] * x;
         }
         vector::update(&mut image, [self.curvatures], |z, [curvature]| curvature * z);
         for ((&j, x), out) in support.iter().zip(x).zip(out) {
-            *out =
-                self.columns.dot(self.lines[j], &image) - self.means[j] * mean_image + self.l2 * x;
+            *out = self.columns.dot(j, &image) - self.means[j] * mean_image + self.l2 * x;
         }
     }
 
     fn hessian_column(&self, j: usize, support: &[usize]) -> Vec<f64> {
         let mut image = vec![0.0; self.curvatures.len()];
-        self.columns.scatter(self.lines[j], &mut image, |i| self.curvatures[i]);
-        let entry = |i: usize| {
-            self.columns.dot(self.lines[i], &image) - self.total * self.means[i] * self.means[j]
-        };
+        self.columns.scatter(j, &mut image, |i| self.curvatures[i]);
+        let entry =
+            |i: usize| self.columns.dot(i, &image) - self.total * self.means[i] * self.means[j];
         support.iter().map(|&i| if i == j { self.diagonal[j] } else { entry(i) }).collect()
     }
 
@@ -145,9 +131,9 @@ impl Curvature for Implicit<'_> {
         if support.len() > self.largest_gram {
             return [f64::INFINITY; 2];
         }
-        let entries = support.iter().map(|&j| self.columns.line(self.lines[j]).0.len()).sum();
-        let whole =
-            3.0 * entries as f64 + cost::gram(self.curvatures.len(), support.len(), entries);
+        let entries = support.iter().map(|&j| self.columns.entries(j).len()).sum();
+        let whole = 3.0 * entries as f64
+            + design_matrix::cost::gram(self.curvatures.len(), support.len(), entries);
         [whole, (entries + 10 * support.len()) as f64]
     }
 }

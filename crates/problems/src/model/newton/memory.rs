@@ -1,9 +1,9 @@
 //! The Gram matrix and factor that outlive a step, and a fit along a path.
 
+use design_matrix::Gram;
 use estimate_core::vector;
 
 use super::face::Face;
-use super::gram::Gram;
 
 /// The share by which the rows' curvatures may have changed in all.
 const DRIFT: f64 = 0.03;

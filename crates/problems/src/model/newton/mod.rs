@@ -1,15 +1,12 @@
 //! The fast step of a fit: Newton's method on a working set where that is cheap enough, and
 //! otherwise conjugate gradients or quasi-Newton steps on the whole problem.
 
-mod blocked;
 mod conjugate;
 mod cost;
 mod explicit;
 mod face;
-mod gram;
 mod implicit;
 mod memory;
-mod narrow;
 mod step_length;
 mod subproblem;
 #[cfg(test)]
@@ -26,7 +23,6 @@ use self::cost::{Plan, Route, Shape};
 use self::explicit::Explicit;
 use self::face::Face;
 pub(super) use self::face::crosses;
-pub(super) use self::gram::Gram;
 use self::implicit::Implicit;
 pub(super) use self::memory::Memory;
 use self::step_length::Ray;
@@ -165,7 +161,7 @@ impl<'a> NewtonStep<'a> {
             solve(at, &set, (&mut model, face), (plan, violations), candidate);
             return;
         }
-        let gram = gram.get_or_insert_with(|| Gram::new(oracle, &set, curvatures).mirrored());
+        let gram = gram.get_or_insert_with(|| oracle.gram(&set, curvatures).mirrored());
         let contraction =
             solve(at, &set, (&mut Explicit::new(gram), face), (plan, violations), candidate);
         self.memory.note(set, curvatures, contraction);
@@ -203,7 +199,7 @@ pub(super) fn least_curvature_of(oracle: &LinearLoss<'_>, set: &[usize]) -> f64 
     if set.is_empty() {
         return 1.0;
     }
-    let (gram, mut face) = (Gram::new(oracle, set, oracle.rows().weights), Face::default());
+    let (gram, mut face) = (oracle.gram(set, oracle.rows().weights), Face::default());
     face.factorize(set, || gram.matrix.clone());
     face.least_curvature(set.iter().copied()).unwrap_or(0.0)
 }

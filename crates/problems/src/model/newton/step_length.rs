@@ -3,16 +3,17 @@
 //! A full step can overshoot far, where it flips rows whose curvature was all but 0, and early
 //! steps are often too short. Backtracking by halves would take several times the iterations.
 
+use design_matrix::threads::chunks;
 use estimate_core::{Penalty, vector};
 
 use crate::LinearLoss;
-use crate::matrix::{CHUNK, chunks};
 use crate::model::penalty::CoefficientPenalty;
 
 /// A length is good enough once the slope is this share of the first.
 const FLAT: f64 = 0.05;
 /// The whole step is worth more slope, since it keeps the exact zeros that it found.
 const FLAT_AT_WHOLE: f64 = 0.2;
+const CHUNK: usize = 256;
 const LONGEST: f64 = 8.0;
 const MOST_TRIALS: usize = 20;
 

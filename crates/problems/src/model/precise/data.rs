@@ -1,16 +1,17 @@
 //! The problem on the user's own numbers, evaluated in double-double arithmetic.
 
+use design_matrix::Design;
 use estimate_core::vector;
 use qd::Quad;
 
+use crate::LinearLoss;
 use crate::family::{Family, Rows};
 use crate::model::columns::Columns;
 use crate::model::penalty::CoefficientPenalty;
-use crate::{LinearLoss, Matrix};
 
 pub(in crate::model) struct Data<'a> {
     /// With the solver's columns, but their entries as given.
-    pub(in crate::model) matrix: &'a Matrix<'a>,
+    pub(in crate::model) matrix: &'a Design<'a>,
     /// On the shifted columns, for Gram matrices.
     pub(in crate::model) oracle: &'a LinearLoss<'a>,
     pub(in crate::model) columns: &'a Columns,

@@ -1,5 +1,6 @@
 //! The orthogonal factorisation of some columns, centred and weighted.
 
+use design_matrix::threads::chunks;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::qr::col_pivoting::factor::{qr_in_place, qr_in_place_scratch};
 use faer::{Mat, MatRef, Par};
@@ -40,7 +41,7 @@ impl Factor {
         let ridge = |j: usize| if j < set.len() { data.l2.sqrt() / norms[j] } else { 0.0 };
         let mut upper = Mat::from_fn(len, len, |i, j| if i == j { ridge(j) } else { 0.0 });
         let mut order = (0..len).collect();
-        for rows in crate::matrix::chunks(nrows, (COPIED / len.max(1)).max(4 * len)) {
+        for rows in chunks(nrows, (COPIED / len.max(1)).max(4 * len)) {
             let mut block = Mat::from_fn(rows.len(), len, |_, j| f64::from(j == set.len()));
             data.matrix.for_each_entry_in(rows.clone(), |row, column, value| {
                 places[column].inspect(|&place| block[(row - rows.start, place)] = value);
@@ -50,7 +51,7 @@ impl Factor {
                 let entries = block.col_as_slice_mut(j).iter_mut().zip(&roots);
                 entries.for_each(|(entry, root)| *entry = (*entry - means[j]) * root / norms[j]);
             }
-            for part in crate::matrix::chunks(rows.len(), (CACHED / len.max(1)).max(4 * len)) {
+            for part in chunks(rows.len(), (CACHED / len.max(1)).max(4 * len)) {
                 order = absorb(&mut upper, block.subrows(part.start, part.len()));
             }
         }

@@ -3,6 +3,7 @@
 //! A table with a column for every level of a category is singular but otherwise well conditioned,
 //! and its Gram matrix costs a small part of an orthogonal factorisation.
 
+use design_matrix::Gram;
 use estimate_core::vector;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt_pivoting::factor::{cholesky_in_place, cholesky_in_place_scratch};
@@ -12,7 +13,6 @@ use qd::Quad;
 use super::data::Data;
 use super::factor::Factor;
 use super::triangle::{NOISE, Triangle};
-use crate::model::newton::Gram;
 
 /// The least pivot, on a unit diagonal, that is clearly not 0; and the largest that may be.
 const PIVOTS: [f64; 2] = [3e-4, 1e-6];
@@ -29,7 +29,7 @@ pub(super) fn by_gram(
     curvatures: &[f64],
     may_be_singular: bool,
 ) -> Option<Factor> {
-    let Gram { matrix, drifts, total } = Gram::new(data.oracle, set, curvatures);
+    let Gram { matrix, drifts, total, .. } = data.oracle.gram(set, curvatures);
     let (size, len) = (set.len(), set.len() + usize::from(data.has_intercept));
     let mut scales: Vec<f64> = (0..size).map(|j| matrix[(j, j)].sqrt()).collect();
     // The Gram matrix is centred on the columns' own means, which the curvatures may have left.

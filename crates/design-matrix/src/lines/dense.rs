@@ -4,7 +4,7 @@ use faer::{Mat, MatRef};
 use pulp::{Arch, Simd, WithSimd};
 
 /// The lines that share one pass over the other vector.
-pub(super) const GROUP: usize = 4;
+pub(crate) const GROUP: usize = 4;
 
 /// Contiguous lines of one length, held as the columns of a matrix.
 #[derive(Clone, Debug)]
@@ -14,7 +14,7 @@ pub(crate) enum DenseLines<'a> {
 }
 
 impl<'a> DenseLines<'a> {
-    pub(super) fn of_columns(matrix: MatRef<'a, f64>) -> Self {
+    pub(crate) fn of_columns(matrix: MatRef<'a, f64>) -> Self {
         if matrix.row_stride() == 1 {
             Self::Borrowed(matrix)
         } else {
@@ -30,15 +30,15 @@ impl<'a> DenseLines<'a> {
     }
 
     /// These places of every line.
-    pub(super) fn part(&self, places: std::ops::Range<usize>) -> DenseLines<'_> {
+    pub(crate) fn part(&self, places: std::ops::Range<usize>) -> DenseLines<'_> {
         DenseLines::Borrowed(self.as_columns().subrows(places.start, places.len()))
     }
 
-    pub(super) fn count(&self) -> usize {
+    pub(crate) fn count(&self) -> usize {
         self.as_columns().ncols()
     }
 
-    pub(super) fn width(&self) -> usize {
+    pub(crate) fn width(&self) -> usize {
         self.as_columns().nrows()
     }
 
@@ -47,18 +47,18 @@ impl<'a> DenseLines<'a> {
         column(self.as_columns(), index)
     }
 
-    pub(super) fn shifted(&self, shift: impl Fn(usize, usize) -> f64) -> DenseLines<'static> {
+    pub(crate) fn shifted(&self, shift: impl Fn(usize, usize) -> f64) -> DenseLines<'static> {
         let lines = self.as_columns();
         let entry = |index, line| lines[(index, line)] - shift(line, index);
         DenseLines::Owned(Mat::from_fn(lines.nrows(), lines.ncols(), entry))
     }
 
     /// Skips lines whose factor is 0.
-    pub(super) fn add(&self, first: usize, factors: &[f64], sum: &mut [f64]) {
+    pub(crate) fn add(&self, first: usize, factors: &[f64], sum: &mut [f64]) {
         Arch::new().dispatch(Add { lines: self.as_columns(), first, factors, sum });
     }
 
-    pub(super) fn dots_and_add(
+    pub(crate) fn dots_and_add(
         &self,
         dots: (usize, &[f64], &mut [f64]),
         add: (usize, &[f64], &mut [f64]),

@@ -2,21 +2,26 @@
 
 use estimate_core::vector;
 
-use super::{Lines, Matrix};
+use crate::Design;
+use crate::lines::Lines;
 
 /// The weighted sums of one column.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Moments {
-    pub(crate) sum: f64,
-    pub(crate) squares: f64,
-    /// The sum of magnitudes, which tells an empty column from one whose squares underflow.
-    pub(crate) magnitudes: f64,
+#[non_exhaustive]
+pub struct Moments {
+    /// Of the entries.
+    pub sum: f64,
+    /// Of their squares.
+    pub squares: f64,
+    /// Of their magnitudes, which tells an empty column from one whose squares underflow.
+    pub magnitudes: f64,
     /// The stored entries, whatever their weight.
-    pub(crate) entries: usize,
+    pub entries: usize,
 }
 
 impl Moments {
-    pub(crate) fn of_columns(matrix: &Matrix<'_>, weights: Option<&[f64]>) -> Vec<Self> {
+    /// The sums of each column, with a weight for each row or else 1.
+    pub fn of_columns(matrix: &Design<'_>, weights: Option<&[f64]>) -> Vec<Self> {
         let mut columns = vec![Self::default(); matrix.ncols()];
         match (&matrix.lines, matrix.by_rows, weights) {
             (Lines::Dense(lines), false, None) => {

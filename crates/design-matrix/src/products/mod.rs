@@ -1,16 +1,18 @@
 //! Products with a matrix and its transpose, on threads where the size pays for it.
 
+mod bands;
+mod blocks;
+
 use std::iter::once;
 
 use estimate_core::vector;
 
-use super::bands::Bands;
-use super::blocks::{Blocks, for_each_block};
-use super::dense::GROUP;
-use super::{Lines, Matrix, chunks};
+use self::bands::Bands;
+use self::blocks::{Blocks, CHUNK, in_chunks};
+use crate::Design;
+use crate::lines::{GROUP, Lines};
+use crate::threads::{chunks, for_each_block};
 
-/// The most rows that a loss is applied to at once.
-pub(crate) const CHUNK: usize = 256;
 /// The dense entries that are still in the nearest caches when they are needed again.
 const CACHED_ENTRIES: usize = 2048;
 /// The rows whose loss is worth a thread.
@@ -18,7 +20,7 @@ const ROW_BLOCK: usize = 16_384;
 
 /// The blocks of one matrix, and room for their partial sums.
 #[derive(Clone, Debug)]
-pub(crate) struct Products {
+pub struct Products {
     dot_blocks: Blocks,
     sum_blocks: Blocks,
     /// The sums of all blocks but the first, which uses the output.
@@ -27,7 +29,8 @@ pub(crate) struct Products {
 }
 
 impl Products {
-    pub(crate) fn new(matrix: &Matrix<'_>) -> Self {
+    /// The plan for this matrix, which is the one to give to each product. None of them allocates.
+    pub fn new(matrix: &Design<'_>) -> Self {
         let sum_blocks = Blocks::new(&matrix.lines, true);
         let partial_sums = (1..sum_blocks.len()).map(|_| vec![0.0; matrix.lines.width()]).collect();
         Self {
@@ -39,7 +42,7 @@ impl Products {
     }
 
     /// `out = Ax`.
-    pub(crate) fn multiply(&mut self, matrix: &Matrix<'_>, x: &[f64], out: &mut [f64]) {
+    pub fn multiply(&mut self, matrix: &Design<'_>, x: &[f64], out: &mut [f64]) {
         if matrix.by_rows {
             self.dots(&matrix.lines, x, out)
         } else {
@@ -48,7 +51,7 @@ impl Products {
     }
 
     /// `out = Aᵀr`.
-    pub(crate) fn multiply_transposed(&mut self, matrix: &Matrix<'_>, r: &[f64], out: &mut [f64]) {
+    pub fn multiply_transposed(&mut self, matrix: &Design<'_>, r: &[f64], out: &mut [f64]) {
         if matrix.by_rows {
             self.sum(&matrix.lines, r, out)
         } else {
@@ -57,11 +60,11 @@ impl Products {
     }
 
     /// The value and gradient of a sum over rows. If `x` is given, `image` first becomes `Ax`.
-    /// Then `loss(first row, image, slopes)` fills in the slopes of up to [`CHUNK`] rows and returns
+    /// Then `loss(first row, image, slopes)` fills in the slopes of a few rows and returns
     /// their value, and `gradient = Aᵀ·slopes`. Where it can, it reads the matrix only once.
-    pub(crate) fn value_and_gradient(
+    pub fn value_and_gradient(
         &mut self,
-        matrix: &Matrix<'_>,
+        matrix: &Design<'_>,
         x: Option<&[f64]>,
         [image, slopes, gradient]: [&mut [f64]; 3],
         loss: impl Fn(usize, &mut [f64], &mut [f64]) -> f64 + Sync,
@@ -144,16 +147,4 @@ impl Products {
 
 fn is_mostly_zero(x: &[f64]) -> bool {
     vector::sum([x], |[x]| f64::from(x != 0.0)) < 0.3 * x.len() as f64
-}
-
-/// Applies a loss to the rows from `first` on, a chunk at a time.
-pub(super) fn in_chunks(
-    loss: &impl Fn(usize, &mut [f64], &mut [f64]) -> f64,
-    first: usize,
-    image: &mut [f64],
-    slopes: &mut [f64],
-) -> f64 {
-    chunks(image.len(), CHUNK)
-        .map(|rows| loss(first + rows.start, &mut image[rows.clone()], &mut slopes[rows]))
-        .sum()
 }

@@ -24,7 +24,7 @@ pub(crate) struct SparseLines<'a> {
 }
 
 impl<'a> SparseLines<'a> {
-    pub(super) fn new<I: SpIndex + 'static>(
+    pub(crate) fn new<I: SpIndex + 'static>(
         starts: Vec<usize>,
         indices: &'a [I],
         values: &'a [f64],
@@ -82,7 +82,7 @@ impl<'a> SparseLines<'a> {
         &self.values
     }
 
-    pub(super) fn entries_before(&self, line: usize) -> usize {
+    pub(crate) fn entries_before(&self, line: usize) -> usize {
         self.starts[line]
     }
 
@@ -93,7 +93,7 @@ impl<'a> SparseLines<'a> {
     }
 
     #[inline(always)]
-    pub(crate) fn entries(&self, line: usize) -> impl Iterator<Item = (usize, f64)> {
+    pub(crate) fn entries(&self, line: usize) -> impl ExactSizeIterator<Item = (usize, f64)> {
         let (indices, values) = self.line(line);
         indices.iter().zip(values).map(|(&index, &value)| (index as usize, value))
     }
@@ -185,7 +185,7 @@ impl<'a> SparseLines<'a> {
         triangle
     }
 
-    pub(super) fn shifted(&self, shift: impl Fn(usize, usize) -> f64) -> SparseLines<'static> {
+    pub(crate) fn shifted(&self, shift: impl Fn(usize, usize) -> f64) -> SparseLines<'static> {
         let mut values = self.values.to_vec();
         for line in 0..self.count() {
             for (value, &index) in values[self.starts[line]..].iter_mut().zip(self.line(line).0) {

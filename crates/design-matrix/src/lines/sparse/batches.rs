@@ -19,7 +19,7 @@ const SHORT: RangeInclusive<usize> = 6..=12;
 
 impl SparseLines<'_> {
     /// `out[k] = ⟨line(first + k), x⟩`.
-    pub(in crate::matrix) fn dots(&self, first: usize, x: &[f64], out: &mut [f64]) {
+    pub(crate) fn dots(&self, first: usize, x: &[f64], out: &mut [f64]) {
         let one_by_one = |lines: Range<usize>, out: &mut [f64]| {
             lines.zip(out).for_each(|(line, out)| *out = self.dot(line, x))
         };
@@ -59,7 +59,7 @@ impl SparseLines<'_> {
     }
 
     /// `sum += Σ factors[k]·line(first + k)`.
-    pub(in crate::matrix) fn add(&self, first: usize, factors: &[f64], sum: &mut [f64]) {
+    pub(crate) fn add(&self, first: usize, factors: &[f64], sum: &mut [f64]) {
         assert!(sum.len() >= self.width);
         if !self.has_short_lines() {
             return self.add_one_by_one(first, factors, sum);

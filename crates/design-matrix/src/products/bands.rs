@@ -3,8 +3,10 @@
 
 use estimate_core::vector;
 
-use super::products::in_chunks;
-use super::{DenseLines, Lines, Matrix, chunks, for_each_block};
+use super::blocks::in_chunks;
+use crate::Design;
+use crate::lines::{DenseLines, Lines};
+use crate::threads::{chunks, for_each_block};
 
 /// The entries of a band, if it has no fewer than the least rows.
 const BAND_ENTRIES: usize = 32_768;
@@ -25,7 +27,7 @@ pub(super) struct Bands {
 }
 
 impl Bands {
-    pub(super) fn new(matrix: &Matrix<'_>) -> Option<Self> {
+    pub(super) fn new(matrix: &Design<'_>) -> Option<Self> {
         let (nrows, ncols) = (matrix.nrows(), matrix.ncols());
         let is_fit = !matrix.by_rows && matches!(matrix.lines, Lines::Dense(_));
         if !is_fit

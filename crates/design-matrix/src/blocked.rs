@@ -9,15 +9,15 @@ use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef, Par};
 
-use crate::matrix::{chunks, for_each_block};
+use crate::threads::{chunks, for_each_block};
 
 /// The columns of a result that one task computes.
-pub(super) const PANEL: usize = 192;
+pub(crate) const PANEL: usize = 192;
 /// The columns factorised before the rest is updated.
 const BLOCK: usize = 2 * PANEL;
 
 /// Adds `factor·MMᵀ` to a lower triangle.
-pub(super) fn add_outer_products(lower: MatMut<'_, f64>, m: MatRef<'_, f64>, factor: f64) {
+pub(crate) fn add_outer_products(lower: MatMut<'_, f64>, m: MatRef<'_, f64>, factor: f64) {
     let (size, mut rest) = (lower.ncols(), Some(lower));
     let panels = chunks(size, PANEL).map_while(|columns| {
         let (panel, others) = rest.take()?.split_at_col_mut(columns.len());
@@ -45,8 +45,8 @@ pub(super) fn add_outer_products(lower: MatMut<'_, f64>, m: MatRef<'_, f64>, fac
     });
 }
 
-/// The Cholesky factorisation in place. Returns whether the matrix was positive definite.
-pub(super) fn cholesky(mut matrix: MatMut<'_, f64>) -> bool {
+/// The Cholesky factorisation of a lower triangle, in place. Returns whether the matrix was positive definite.
+pub fn cholesky(mut matrix: MatMut<'_, f64>) -> bool {
     let scratch = factor::cholesky_in_place_scratch::<f64>(
         BLOCK.min(matrix.ncols()),
         Par::Seq,

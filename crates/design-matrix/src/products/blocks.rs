@@ -3,12 +3,11 @@
 
 use std::ops::Range;
 
-use rayon::iter::{IntoParallelRefMutIterator, ParallelIterator};
+use crate::lines::{GROUP, Lines};
+use crate::threads::{MOST_BLOCKS, chunks};
 
-use super::Lines;
-use super::dense::GROUP;
-
-const MOST_BLOCKS: usize = 16;
+/// The most rows that a loss is applied to at once.
+pub(super) const CHUNK: usize = 256;
 /// The dense entries that take about as long as waking a thread.
 const DENSE_BLOCK: usize = 150_000;
 /// The same for sparse entries.
@@ -58,32 +57,14 @@ impl Blocks {
     }
 }
 
-/// Runs `work` on each block, and sums its results in order. It does not allocate, and with one
-/// block it leaves the thread pool alone.
-pub(crate) fn for_each_block<T: Send>(
-    blocks: impl Iterator<Item = T>,
-    work: impl Fn(T) -> f64 + Sync,
+/// Applies a loss to the rows from `first` on, a chunk at a time.
+pub(super) fn in_chunks(
+    loss: &impl Fn(usize, &mut [f64], &mut [f64]) -> f64,
+    first: usize,
+    image: &mut [f64],
+    slopes: &mut [f64],
 ) -> f64 {
-    let mut blocks = blocks.peekable();
-    let Some(first) = blocks.next() else { return 0.0 };
-    if blocks.peek().is_none() {
-        return work(first);
-    }
-    let (mut blocks, mut total) = (std::iter::once(first).chain(blocks), 0.0);
-    loop {
-        let mut tasks: [(Option<T>, f64); MOST_BLOCKS] =
-            std::array::from_fn(|_| (blocks.next(), 0.0));
-        let len = tasks.iter().take_while(|(block, _)| block.is_some()).count();
-        let run =
-            |(block, result): &mut (Option<T>, f64)| *result = block.take().map_or(0.0, &work);
-        if len > 1 && rayon::current_num_threads() > 1 {
-            tasks[..len].par_iter_mut().for_each(run);
-        } else {
-            tasks[..len].iter_mut().for_each(run);
-        }
-        total += tasks[..len].iter().map(|(_, result)| result).sum::<f64>();
-        if len < MOST_BLOCKS {
-            return total;
-        }
-    }
+    chunks(image.len(), CHUNK)
+        .map(|rows| loss(first + rows.start, &mut image[rows.clone()], &mut slopes[rows]))
+        .sum()
 }

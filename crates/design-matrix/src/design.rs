@@ -1,0 +1,165 @@
+//! A borrowed matrix in any layout.
+
+use std::ops::{Deref, Range};
+
+use estimate_core::{InputError, check, vector};
+use faer::MatRef;
+use sprs::{CsMatBase, SpIndex};
+
+use crate::lines::{DenseLines, Lines, SparseLines};
+
+/// A view of a dense or sparse matrix, stored by rows or by columns.
+///
+/// Values are borrowed, unless a dense view is contiguous in neither direction. Sparse indices are
+/// borrowed if they are `u32`, and otherwise copied to that size.
+#[derive(Clone, Debug)]
+pub struct Design<'a> {
+    pub(crate) lines: Lines<'a>,
+    /// Whether the lines are rows.
+    pub(crate) by_rows: bool,
+}
+
+impl<'a> From<MatRef<'a, f64>> for Design<'a> {
+    fn from(matrix: MatRef<'a, f64>) -> Self {
+        let by_rows = matrix.row_stride() != 1 && matrix.col_stride() == 1;
+        let lines = DenseLines::of_columns(if by_rows { matrix.transpose() } else { matrix });
+        Self { lines: Lines::Dense(lines), by_rows }
+    }
+}
+
+impl<'a> Design<'a> {
+    /// Borrows a sparse matrix, unless its indices or offsets are out of range.
+    pub fn from_sparse<I: SpIndex + 'static, P: SpIndex>(
+        matrix: &'a CsMatBase<
+            f64,
+            I,
+            impl Deref<Target = [P]>,
+            impl Deref<Target = [I]>,
+            impl Deref<Target = [f64]>,
+            P,
+        >,
+    ) -> Result<Self, InputError> {
+        let (width, longest) = (matrix.inner_dims(), matrix.inner_dims().max(matrix.outer_dims()));
+        check::range(
+            "a sparse dimension",
+            longest as f64,
+            u32::try_from(longest).is_ok(),
+            "below 2^32",
+        )?;
+        let starts = matrix.proper_indptr().iter().map(|start| start.index()).collect();
+        let lines = SparseLines::new(starts, matrix.indices(), matrix.data(), width)?;
+        Ok(Self { lines: Lines::Sparse(lines), by_rows: matrix.is_csr() })
+    }
+
+    /// The same matrix, without a copy of anything that this one owns.
+    pub fn view(&self) -> Design<'_> {
+        let lines = match &self.lines {
+            Lines::Dense(lines) => Lines::Dense(DenseLines::of_columns(lines.as_columns())),
+            Lines::Sparse(lines) => Lines::Sparse(lines.borrowed()),
+        };
+        Design { lines, by_rows: self.by_rows }
+    }
+
+    /// The number of rows.
+    pub fn nrows(&self) -> usize {
+        if self.by_rows { self.lines.count() } else { self.lines.width() }
+    }
+
+    /// The number of columns.
+    pub fn ncols(&self) -> usize {
+        if self.by_rows { self.lines.width() } else { self.lines.count() }
+    }
+
+    /// The number of stored entries.
+    pub fn entries(&self) -> usize {
+        self.lines.entries_before(self.lines.count())
+    }
+
+    /// Whether zeros are left out.
+    pub fn is_sparse(&self) -> bool {
+        matches!(self.lines, Lines::Sparse(_))
+    }
+
+    /// Calls `visit(row, column, value)` for each stored entry.
+    #[inline]
+    pub fn for_each_entry(&self, mut visit: impl FnMut(usize, usize, f64)) {
+        let mut visit = |line, index, value| {
+            if self.by_rows { visit(line, index, value) } else { visit(index, line, value) }
+        };
+        for line in 0..self.lines.count() {
+            match &self.lines {
+                Lines::Dense(lines) => {
+                    lines
+                        .line(line)
+                        .iter()
+                        .enumerate()
+                        .for_each(|(i, &value)| visit(line, i, value));
+                }
+                Lines::Sparse(lines) => {
+                    lines.entries(line).for_each(|(i, value)| visit(line, i, value))
+                }
+            }
+        }
+    }
+
+    /// The same for these rows alone.
+    pub fn for_each_entry_in(&self, rows: Range<usize>, mut visit: impl FnMut(usize, usize, f64)) {
+        let all = 0..self.ncols();
+        let (lines, indices) = if self.by_rows { (rows, all) } else { (all, rows) };
+        for line in lines {
+            let visit = |(index, value)| {
+                if self.by_rows { visit(line, index, value) } else { visit(index, line, value) }
+            };
+            match &self.lines {
+                Lines::Dense(dense) => {
+                    indices
+                        .clone()
+                        .zip(dense.line(line)[indices.clone()].iter().copied())
+                        .for_each(visit);
+                }
+                Lines::Sparse(sparse) => {
+                    sparse.entries(line).filter(|entry| indices.contains(&entry.0)).for_each(visit);
+                }
+            }
+        }
+    }
+
+    /// The row and column of an entry that is NaN or infinite, if there is one.
+    pub fn find_not_finite(&self) -> Option<(usize, usize)> {
+        let is_finite = match &self.lines {
+            Lines::Dense(lines) => (0..lines.count()).all(|i| vector::all_finite(lines.line(i))),
+            Lines::Sparse(lines) => vector::all_finite(lines.values()),
+        };
+        let mut found = None;
+        if !is_finite {
+            self.for_each_entry(|row, column, value| {
+                found = found.or((!value.is_finite()).then_some((row, column)))
+            });
+        }
+        found
+    }
+
+    /// A copy with `shifts[j]` taken from each stored entry of column `j`.
+    pub fn shifted(&self, shifts: &[f64]) -> Design<'static> {
+        let shift = |line: usize, index: usize| shifts[if self.by_rows { index } else { line }];
+        let lines = match &self.lines {
+            Lines::Dense(lines) => Lines::Dense(lines.shifted(shift)),
+            Lines::Sparse(lines) => Lines::Sparse(lines.shifted(shift)),
+        };
+        Design { lines, by_rows: self.by_rows }
+    }
+
+    /// A copy of these columns, which must be in rising order, if the matrix is sparse.
+    pub fn with_columns(&self, columns: &[usize]) -> Option<Design<'static>> {
+        let Lines::Sparse(lines) = &self.lines else { return None };
+        let lines =
+            if self.by_rows { lines.keep_indices(columns) } else { lines.keep_lines(columns) };
+        Some(Design { lines: Lines::Sparse(lines), by_rows: self.by_rows })
+    }
+
+    /// A copy stored by columns, if the matrix is sparse and stored by rows.
+    pub fn stored_by_columns(&self) -> Option<Design<'static>> {
+        let (Lines::Sparse(rows), true) = (&self.lines, self.by_rows) else { return None };
+        Some(Design { lines: Lines::Sparse(rows.transposed()), by_rows: false })
+    }
+}

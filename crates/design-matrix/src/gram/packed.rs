@@ -1,0 +1,111 @@
+//! The products of columns that are copied out densely, a range of rows at a time.
+
+use std::ops::Range;
+
+use estimate_core::vector;
+use faer::{ColMut, Mat, MatRef};
+
+use super::narrow;
+use crate::blocked::{PANEL, add_outer_products};
+use crate::cost;
+use crate::lines::SparseLines;
+use crate::threads::{chunks, for_each_block};
+
+/// The cost above which the work is shared between threads.
+const SHARED_COST: f64 = 3e5;
+/// The rows packed at once.
+const PACKED_ROWS: usize = 512;
+
+/// A square matrix for each block of rows, on threads if each block outweighs its own matrix.
+pub(super) fn over_rows<T: Send>(
+    nrows: usize,
+    size: usize,
+    cost: f64,
+    work: impl Fn(Range<usize>) -> T + Sync,
+) -> Vec<T> {
+    let blocks = ((cost / SHARED_COST.max(4.0 * (size * size) as f64)) as usize).clamp(1, 8);
+    let blocks = if size > 4 * PANEL { 1 } else { 1 << blocks.ilog2() };
+    let mut parts: Vec<Option<T>> = (0..blocks).map(|_| None).collect();
+    for_each_block(chunks(nrows, nrows.div_ceil(blocks)).zip(&mut parts), |(rows, part)| {
+        *part = Some(work(rows));
+        0.0
+    });
+    parts.into_iter().flatten().collect()
+}
+
+/// Where dense columns come from.
+#[derive(Clone, Copy)]
+pub(super) enum Source<'a> {
+    /// These columns of a matrix.
+    Dense(MatRef<'a, f64>, &'a [usize]),
+    Sparse(&'a SparseLines<'a>),
+}
+
+impl Source<'_> {
+    /// Writes these rows, centred and each times its root, and then the roots as a last column.
+    fn pack(
+        self,
+        rows: Range<usize>,
+        roots: &[f64],
+        centres: Option<&[f64]>,
+        packed: &mut Mat<f64>,
+    ) {
+        let (len, size) = (rows.len(), packed.ncols() - 1);
+        if let Self::Sparse(lines) = self {
+            packed.fill(0.0);
+            for (place, row) in rows.clone().enumerate() {
+                lines.entries(row).for_each(|(column, value)| packed[(place, column)] = value);
+            }
+        }
+        for j in 0..size {
+            let centre = centres.map_or(0.0, |centres| centres[j]);
+            let (out, padding) = packed.col_as_slice_mut(j).split_at_mut(len);
+            padding.fill(0.0);
+            if let Self::Dense(matrix, set) = self {
+                let column = matrix.col(set[j]).subrows(rows.start, len);
+                if let Some(column) = column.try_as_col_major() {
+                    vector::assign(out, [column.as_slice(), roots], move |[a, root]| {
+                        root * (a - centre)
+                    });
+                    continue;
+                }
+                ColMut::from_slice_mut(out).copy_from(column);
+            }
+            vector::update(out, [roots], move |a, [root]| root * (a - centre));
+        }
+        let (out, padding) = packed.col_as_slice_mut(size).split_at_mut(len);
+        out.copy_from_slice(roots);
+        padding.fill(0.0);
+    }
+}
+
+/// The products of dense columns, copied out a range of rows at a time.
+pub(super) fn of_packed(
+    source: Source<'_>,
+    size: usize,
+    weights: &[f64],
+    centres: Option<&[f64]>,
+) -> Mat<f64> {
+    let cost = cost::dense_gram(weights.len(), size);
+    let parts = over_rows(weights.len(), size + 1, cost, |block| {
+        let mut products = Mat::zeros(size + 1, size + 1);
+        let is_narrow = size < narrow::MOST_COLUMNS;
+        let most = if is_narrow { PACKED_ROWS / 2 } else { PACKED_ROWS };
+        let most =
+            block.len().div_ceil(block.len().div_ceil(most)).next_multiple_of(narrow::ROW_MULTIPLE);
+        let (mut packed, mut roots) = (Mat::zeros(most, size + 1), vec![0.0; most]);
+        for part in chunks(block.len(), most) {
+            let (rows, roots) =
+                (block.start + part.start..block.start + part.end, &mut roots[..part.len()]);
+            vector::assign(roots, [&weights[rows.clone()]], |[weight]| weight.sqrt());
+            source.pack(rows, roots, centres, &mut packed);
+            if is_narrow {
+                narrow::add_column_products(products.as_mut(), &packed);
+            } else {
+                add_outer_products(products.as_mut(), packed.transpose(), 1.0);
+            }
+        }
+        products
+    });
+    parts.into_iter().reduce(|total, part| total + part).unwrap_or_else(Mat::new)
+}
