@@ -6,7 +6,8 @@ use std::process::Command;
 
 use crate::process::{self, Result, cargo, root, target};
 
-const LIBRARIES: [&str; 5] = ["estimate-core", "bundle-qp", "solvers", "design-matrix", "problems"];
+const LIBRARIES: [&str; 6] =
+    ["estimate-core", "bundle-qp", "solvers", "design-matrix", "data-readers", "problems"];
 /// Examples that serve as a user's programs: the crate, and the example's name.
 const PROGRAMS: [(&str, &str); 3] =
     [("bundle-qp", "minimum_norm_point"), ("solvers", "own_function"), ("problems", "lasso_path")];

@@ -4,8 +4,16 @@ use std::process::Command;
 
 use serde_json::Value;
 
-const LAYERS: [&str; 7] =
-    ["estimate-core", "bundle-qp", "solvers", "design-matrix", "problems", "firstorder", "benches"];
+const LAYERS: [&str; 8] = [
+    "estimate-core",
+    "bundle-qp",
+    "solvers",
+    "design-matrix",
+    "data-readers",
+    "problems",
+    "firstorder",
+    "benches",
+];
 /// The layers that do without faer, sprs and rayon.
 const LIGHT: usize = 3;
 const RIVALS: [&str; 4] = ["argmin", "clarabel", "linfa", "optimization_engine"];

@@ -26,10 +26,11 @@ mod matrix;
 mod model;
 mod oracles;
 pub mod penalties;
-#[cfg(feature = "read")]
-pub mod read;
 pub mod synthetic;
 
+#[cfg(feature = "read")]
+#[doc(inline)]
+pub use data_readers as read;
 pub use design_matrix::OwnedMatrix;
 pub use error::Error;
 pub use family::Loss;

@@ -1,6 +1,6 @@
 //! Numbers as people and spreadsheets write them.
 
-use crate::read::DecimalMark;
+use super::settings::DecimalMark;
 
 const MISSING: [&str; 12] =
     ["", "na", "n/a", "nan", "null", "none", "?", ".", "-", "#n/a", "<na>", "missing"];

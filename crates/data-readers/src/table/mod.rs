@@ -4,20 +4,24 @@ mod layout;
 mod number;
 mod records;
 mod roles;
+mod settings;
 mod values;
 
 use self::layout::Layout;
 use self::records::{Record, Records, find_delimiter};
+pub use self::settings::DecimalMark;
+pub(crate) use self::settings::TableSettings;
 use self::values::Values;
-use super::{Contents, ErrorKind, ReadError, Reader, Remedy};
+use crate::contents::Contents;
+use crate::{ErrorKind, ReadError, Remedy};
 
 pub(super) fn read(
     text: &str,
-    reader: &Reader,
+    settings: &TableSettings,
+    has_classes: bool,
     has_target: bool,
     notices: &mut Vec<String>,
 ) -> Result<Contents, ReadError> {
-    let settings = &reader.table;
     let after = |lines: usize| text.splitn(lines.saturating_add(1), '\n').nth(lines).unwrap_or("");
     let declared = excel_delimiter(after(settings.skip_lines));
     let skipped = settings.skip_lines + usize::from(declared.is_some());
@@ -41,7 +45,7 @@ pub(super) fn read(
     }
     let roles = roles::assign(&layout, settings, has_target, notices)?;
 
-    let mut values = Values::new(&layout, roles, reader);
+    let mut values = Values::new(&layout, roles, settings, has_classes);
     let (mut records, mut record) = (Records::new(text, delimiter, skipped), Record::default());
     while records.read(&mut record)? {
         let is_comment = record.is_comment()

@@ -1,9 +1,9 @@
 //! What each column of a table is used for.
 
 use super::layout::Layout;
-use crate::read::error::{listed, quoted};
-use crate::read::reader::TableSettings;
-use crate::read::{ErrorKind, ReadError};
+use super::settings::TableSettings;
+use crate::error::{listed, quoted};
+use crate::{ErrorKind, ReadError};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {

@@ -2,9 +2,12 @@
 
 use std::io::Read;
 
+use design_matrix::OwnedMatrix;
+
+use super::contents::Contents;
 use super::labels::Targets;
-use super::{Contents, ErrorKind, ReadError, Remedy, libsvm, matrix_market, table, text};
-use crate::OwnedMatrix;
+use super::table::{DecimalMark, TableSettings};
+use super::{ErrorKind, ReadError, Remedy, libsvm, matrix_market, table, text};
 
 /// A file format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -16,16 +19,6 @@ pub enum Format {
     MatrixMarket,
     /// Delimited text.
     Table,
-}
-
-/// The decimal mark of a table. The other mark may then separate thousands.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum DecimalMark {
-    /// `1,234.5`.
-    Point,
-    /// `1.234,5`.
-    Comma,
 }
 
 /// A matrix with its targets.
@@ -68,20 +61,8 @@ pub struct Reader {
     format: Option<Format>,
     encoding: Option<String>,
     positive_label: Option<String>,
-    pub(super) classes: bool,
-    pub(super) table: TableSettings,
-}
-
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(super) struct TableSettings {
-    pub(super) target: Option<String>,
-    pub(super) weights: Option<String>,
-    pub(super) dropped: Vec<String>,
-    pub(super) skip_incomplete: bool,
-    pub(super) skip_lines: usize,
-    pub(super) header: Option<bool>,
-    pub(super) delimiter: Option<char>,
-    pub(super) decimal_mark: Option<DecimalMark>,
+    classes: bool,
+    table: TableSettings,
 }
 
 impl Reader {
@@ -233,7 +214,7 @@ impl Reader {
         let contents = match format {
             Format::Libsvm => libsvm::read(&text, notices)?,
             Format::MatrixMarket => Contents::new(matrix_market::read(&text, notices)?, None),
-            Format::Table => table::read(&text, self, has_target, notices)?,
+            Format::Table => table::read(&text, &self.table, self.classes, has_target, notices)?,
         };
         match contents.matrix.shape().0 {
             0 => Err(ReadError::new(ErrorKind::Empty, "the file has no rows of data")),

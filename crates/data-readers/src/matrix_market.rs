@@ -1,11 +1,13 @@
 //! The Matrix Market exchange format.
 
+use design_matrix::OwnedMatrix;
 use faer::Mat;
 use sprs::TriMatI;
 
+use super::contents::densified_if_full;
 use super::error::quoted;
-use super::{ErrorKind, ReadError, densified_if_full, limits, plain_number};
-use crate::OwnedMatrix;
+use super::number::plain_number;
+use super::{ErrorKind, ReadError, limits};
 
 pub(super) fn is_recognized(text: &str) -> bool {
     let start = text.trim_start().trim_start_matches('%');

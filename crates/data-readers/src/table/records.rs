@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::number::Cell;
-use crate::read::{ErrorKind, ReadError, limits};
+use crate::{ErrorKind, ReadError, limits};
 
 /// The rows that the delimiter and the layout are judged on.
 const SAMPLE_ROWS: usize = 200;

@@ -1,9 +1,13 @@
 //! Turning labels into two classes.
+//!
+//! The logistic loss in `problems` has the same rule for numbers: the label named, or else the
+//! greater of two. It is repeated here for text, since neither crate may need the other.
 
 use std::collections::BTreeSet;
 
 use super::error::{listed, quoted};
-use super::{ErrorKind, ReadError, Remedy, plain_number};
+use super::number::plain_number;
+use super::{ErrorKind, ReadError, Remedy};
 
 pub(super) enum Targets {
     Numbers(Vec<f64>),

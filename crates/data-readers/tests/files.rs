@@ -1,12 +1,11 @@
 //! The readers, on files as people save them and on broken ones.
 
-mod common;
-
 use std::io::{Read, Write};
 
-use problems::OwnedMatrix;
-use problems::read::{Dataset, DecimalMark, ErrorKind, Reader, Remedy, limits};
-use rand::Rng;
+use data_readers::{Dataset, DecimalMark, ErrorKind, Reader, Remedy, limits};
+use design_matrix::OwnedMatrix;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
 fn rows(matrix: &OwnedMatrix) -> Vec<Vec<f64>> {
     let (nrows, ncols) = matrix.shape();
@@ -225,7 +224,7 @@ fn cut_and_mangled_files_give_an_error_or_a_sound_result() {
     let mut samples: Vec<Vec<u8>> =
         TABLES.iter().copied().chain(market.iter().map(String::as_str)).map(Into::into).collect();
     samples.push(gzip(TABLES[0].as_bytes()));
-    let (rng, pieces) = (&mut common::rng(1), b"\n\r\t ,;:#%\"-.e0199\xff\x00\xc3");
+    let (rng, pieces) = (&mut ChaCha8Rng::seed_from_u64(1), b"\n\r\t ,;:#%\"-.e0199\xff\x00\xc3");
     for round in 0..20_000 {
         let mut bytes = samples[round % samples.len()].clone();
         for _ in 0..rng.random_range(1..5) {

@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use super::number::Cell;
 use super::records::{Record, usual_width};
-use crate::read::error::quoted;
-use crate::read::{ErrorKind, ReadError, Remedy};
+use crate::error::quoted;
+use crate::{ErrorKind, ReadError, Remedy};
 
 /// What R and pandas call a first column of row names.
 const ROW_NAME_HEADERS: [&str; 4] = ["", "row.names", "rownames", "Unnamed: 0"];

@@ -1,15 +1,17 @@
 //! Collecting the cells of a table's rows.
 
+use design_matrix::OwnedMatrix;
 use faer::Mat;
 
 use super::layout::Layout;
 use super::number::{Cell, Evidence};
 use super::records::Record;
 use super::roles::{Role, describe};
-use crate::OwnedMatrix;
-use crate::read::error::quoted;
-use crate::read::labels::Targets;
-use crate::read::{Contents, DecimalMark, ErrorKind, ReadError, Reader, Remedy};
+use super::settings::{DecimalMark, TableSettings};
+use crate::contents::Contents;
+use crate::error::quoted;
+use crate::labels::Targets;
+use crate::{ErrorKind, ReadError, Remedy};
 
 /// The line, column and text of a cell.
 type Place = (usize, usize, String);
@@ -17,7 +19,8 @@ type Place = (usize, usize, String);
 pub(super) struct Values<'a> {
     layout: &'a Layout,
     roles: Vec<Role>,
-    reader: &'a Reader,
+    settings: &'a TableSettings,
+    has_classes: bool,
     /// Row after row.
     features: Vec<f64>,
     targets: Vec<f64>,
@@ -31,11 +34,17 @@ pub(super) struct Values<'a> {
 }
 
 impl<'a> Values<'a> {
-    pub(super) fn new(layout: &'a Layout, roles: Vec<Role>, reader: &'a Reader) -> Self {
+    pub(super) fn new(
+        layout: &'a Layout,
+        roles: Vec<Role>,
+        settings: &'a TableSettings,
+        has_classes: bool,
+    ) -> Self {
         Self {
             layout,
             roles,
-            reader,
+            settings,
+            has_classes,
             features: Vec::new(),
             targets: Vec::new(),
             labels: Vec::new(),
@@ -54,7 +63,7 @@ impl<'a> Values<'a> {
         let is_short = record.len() < needed;
         if record.filled_len() > width {
             return Err(super::ragged(record, width));
-        } else if is_short && !self.reader.table.skip_incomplete {
+        } else if is_short && !self.settings.skip_incomplete {
             return Err(super::ragged(record, width)
                 .settled_by(&[Remedy::SkipIncomplete, Remedy::Delimiter]));
         }
@@ -80,16 +89,16 @@ impl<'a> Values<'a> {
             if role == Role::Dropped || (role == Role::Padding && field.is_empty()) {
                 continue;
             }
-            let is_label = role == Role::Target && self.reader.classes;
+            let is_label = role == Role::Target && self.has_classes;
             let takes_text = is_label && !self.layout.is_numeric[column];
             // "None" is a plausible class, and pandas's missing value only among numbers.
             let is_word = takes_text && field.eq_ignore_ascii_case("none");
-            let number = match Cell::of(field, self.reader.table.decimal_mark) {
+            let number = match Cell::of(field, self.settings.decimal_mark) {
                 Cell::Number(number, evidence) if role != Role::Padding => {
                     self.note(evidence, record.line, column, field);
                     number
                 }
-                Cell::Missing if !is_word && self.reader.table.skip_incomplete => return Ok(false),
+                Cell::Missing if !is_word && self.settings.skip_incomplete => return Ok(false),
                 cell if takes_text && (cell == Cell::Text || is_word) => f64::NAN,
                 cell => return Err(self.refuse(cell, (record.line, column, field))),
             };

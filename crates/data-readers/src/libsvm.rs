@@ -2,9 +2,11 @@
 
 use sprs::CsMatI;
 
+use super::contents::{Contents, densified_if_full};
 use super::error::quoted;
 use super::labels::Targets;
-use super::{Contents, ErrorKind, ReadError, Remedy, densified_if_full, limits, plain_number};
+use super::number::plain_number;
+use super::{ErrorKind, ReadError, Remedy, limits};
 
 fn tokens(line: &str) -> impl Iterator<Item = &str> + Clone {
     line.split('#').next().unwrap_or(line).split_whitespace()
