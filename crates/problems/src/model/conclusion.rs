@@ -107,7 +107,7 @@ impl Conclusion<'_> {
             objective: report.objective,
             gap: report.gap.map(|gap| gap + of_intercept + 2.0 * gap.sqrt() * of_intercept.sqrt()),
             loss: self.loss,
-            l1: self.data.penalty.l1,
+            l1: self.data.penalty.l1(),
             iterations: self.round.iterations + report.iterations,
             oracle_calls: self.round.oracle_calls + report.oracle_calls,
             warning: has_extreme_margin(&self.data).then_some(Warning::PartlySeparable),

@@ -25,6 +25,8 @@ pub(super) struct Prepared<'a> {
     given: Option<Design<'a>>,
     targets: &'a [f64],
     columns: Columns,
+    /// With the model's own l1.
+    penalty: CoefficientPenalty,
     /// The diagonal of the Hessian's upper bound.
     metric: Diagonal,
     ncols: usize,
@@ -71,6 +73,12 @@ impl<'a> Prepared<'a> {
             oracle: oracle.with_l2(model.l2)?,
             given,
             targets: given_targets,
+            penalty: CoefficientPenalty::new(
+                model.l1,
+                model.l2,
+                model.non_negative,
+                columns.spreads.len(),
+            )?,
             columns,
             metric: Diagonal::new(entries)?,
             ncols,
@@ -102,7 +110,7 @@ impl<'a> Prepared<'a> {
         for ((start, &given), &spread) in
             start.iter_mut().zip(coefficients).zip(&self.columns.spreads)
         {
-            let is_usable = spread > 0.0 && !(self.model.non_negative && given < 0.0);
+            let is_usable = spread > 0.0 && self.penalty.allows(given);
             *start = if is_usable { given } else { 0.0 };
         }
         rest.fill(
@@ -115,14 +123,13 @@ impl<'a> Prepared<'a> {
     pub(super) fn largest_l1(&mut self) -> f64 {
         let mut gradient = self.null.clone();
         let Ok(_) = self.oracle.evaluate(&self.null, &mut gradient);
-        let non_negative = self.model.non_negative;
-        let slopes = [&gradient[..self.columns.spreads.len()]];
-        vector::max(slopes, move |[slope]| if non_negative { -slope } else { slope.abs() })
+        let penalty = self.penalty;
+        vector::max([&gradient[..self.columns.spreads.len()]], move |[slope]| penalty.pull(slope))
     }
 
     pub(super) fn fit(&mut self, l1: f64, observer: &mut dyn Observer) -> Result<Fit, Error> {
         let len = self.columns.spreads.len();
-        let penalty = CoefficientPenalty::new(l1, self.model.non_negative, len)?;
+        let penalty = self.penalty.with_l1(l1)?;
         let mut round = Round::default();
         let mut fit = loop {
             let arrival = self.run(penalty, round, observer)?;
@@ -170,7 +177,6 @@ impl<'a> Prepared<'a> {
                     rows
                 },
                 penalty,
-                l2: model.l2,
                 has_intercept: model.intercept,
             },
             loss: model.loss,
@@ -198,8 +204,9 @@ impl<'a> Prepared<'a> {
     ) -> Result<Arrival, Error> {
         let (model, convexity) = (self.model, self.strong_convexity());
         self.check_method(&penalty, convexity)?;
-        let (singular_steps, has_l1) = (&AtomicUsize::new(0), penalty.l1 > 0.0);
-        let certifier = (has_l1 || model.l2 > 0.0)
+        let (singular_steps, has_l1) = (&AtomicUsize::new(0), penalty.l1() > 0.0);
+        let certifier = penalty
+            .gives_gap()
             .then(|| DualityGap::new(penalty, &self.columns.norms, model.tolerance));
         let norms = &self.columns.norms;
         let goal = Goal { model, certifier, has_l1, norms, singular_steps, round };

@@ -100,6 +100,6 @@ pub(super) fn has_extreme_margin(data: &Data<'_>) -> bool {
     let (rows, image) = (data.oracle.rows(), &data.oracle.image);
     let margin = |[z, y, weight]: [f64; 3]| if weight > 0.0 { y * z } else { 0.0 };
     data.family.least_mistake().is_some()
-        && !data.is_penalised()
+        && !data.penalty.gives_gap()
         && vector::max([image, rows.targets, rows.weights], margin) > EXTREME_MARGIN
 }

@@ -10,6 +10,7 @@ use faer::reborrow::ReborrowMut;
 use faer::{ColMut, Mat, Par};
 
 use super::cost;
+use crate::model::penalty::{crosses, first_clipped_step};
 
 /// The shares of the diagonal to add until the factorisation succeeds. With dependent columns the
 /// step along a flat direction is then long but finite, and ends where a coefficient reaches 0.
@@ -168,21 +169,13 @@ impl Face {
     /// more than stopping at the first crossing, which is at `first_share`.
     fn clip_many(&self, pull: &[f64], step: &[f64], first_share: f64, point: &mut [f64]) -> bool {
         let plain_gain = first_share * (1.0 - first_share / 2.0) * vector::dot(pull, step);
-        let mut clipped = vec![0.0; step.len()];
-        for share in [1.0, 0.5, 0.2, 0.05].into_iter().filter(|&share| share > first_share) {
-            vector::assign(&mut clipped, [point, step], move |[w, d]| {
-                if crosses(w, share * d) { -w } else { share * d }
-            });
+        let shares = [1.0, 0.5, 0.2, 0.05].into_iter().filter(|&share| share > first_share);
+        let clipped = first_clipped_step(point, step, shares, |clipped| {
             let bend =
                 |j: usize| vector::dot(&self.factor.col_as_slice(j)[j..], &clipped[j..]).powi(2);
-            if vector::dot(pull, &clipped) - (0..step.len()).map(bend).sum::<f64>() / 2.0
-                > plain_gain
-            {
-                vector::add_scaled(point, 1.0, &clipped);
-                return true;
-            }
-        }
-        false
+            vector::dot(pull, clipped) - (0..step.len()).map(bend).sum::<f64>() / 2.0 > plain_gain
+        });
+        clipped.inspect(|clipped| vector::add_scaled(point, 1.0, clipped)).is_some()
     }
 
     /// The least eigenvalue of the Hessian on a unit diagonal, roughly, by inverse iteration. No
@@ -240,10 +233,4 @@ impl Face {
         before[(place, place)] = 1.0;
         self.members.retain(|member| member.1 != place);
     }
-}
-
-/// Whether a change takes a coefficient to 0 or beyond.
-#[inline(always)]
-pub(in crate::model) fn crosses(w: f64, change: f64) -> bool {
-    (w > 0.0 && w + change <= 0.0) || (w < 0.0 && w + change >= 0.0)
 }

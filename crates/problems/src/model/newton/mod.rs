@@ -22,7 +22,6 @@ pub(super) use self::cost::prefers_columns;
 use self::cost::{Plan, Route, Shape};
 use self::explicit::Explicit;
 use self::face::Face;
-pub(super) use self::face::crosses;
 use self::implicit::Implicit;
 pub(super) use self::memory::Memory;
 use self::step_length::Ray;

@@ -81,13 +81,7 @@ impl Ray<'_> {
 
     fn change(&self, length: f64) -> f64 {
         let (mut z, mut slopes) = ([0.0; CHUNK], [0.0; CHUNK]);
-        let (l1, l2) = (self.penalty.l1, self.oracle.l2);
-        let mut change =
-            vector::sum([&self.x[..self.oracle.matrix.ncols()], self.step], move |[w, d]| {
-                let moved = w + length * d;
-                l2 / 2.0 * moved * moved + l1 * (moved.abs() - w.abs())
-            }) - self.oracle.value;
-
+        let mut change = self.penalty.value_along(self.x, self.step, length) - self.oracle.value;
         for rows in chunks(self.image.len(), CHUNK) {
             let (z, slopes, image) =
                 (&mut z[..rows.len()], &mut slopes[..rows.len()], &self.image[rows.clone()]);
@@ -100,17 +94,12 @@ impl Ray<'_> {
     }
 
     fn penalty_slope(&self, length: f64) -> f64 {
-        let (l1, l2) = (self.penalty.l1, self.oracle.l2);
-        vector::sum([&self.x[..self.oracle.matrix.ncols()], self.step], move |[w, d]| {
-            let moved = w + length * d;
-            d * (l2 * moved + l1.copysign(if w == 0.0 { d } else { moved }))
-        })
+        self.penalty.slope_along(self.x, self.step, length)
     }
 
     /// Just short of where a coefficient would reach 0.
     fn first_kink(&self) -> f64 {
-        let coefficients = [&self.x[..self.oracle.matrix.ncols()], self.step];
-        0.99 / vector::max(coefficients, |[w, d]| if w == 0.0 { 0.0 } else { -d / w })
+        0.99 / self.penalty.closing_rate(self.x, self.step)
     }
 }
 

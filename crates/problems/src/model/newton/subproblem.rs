@@ -5,8 +5,8 @@ use faer::Mat;
 
 use super::conjugate::{self, Limits};
 use super::cost;
-use super::face::{Face, crosses};
-use crate::model::penalty::CoefficientPenalty;
+use super::face::Face;
+use crate::model::penalty::{CoefficientPenalty, first_clipped_step};
 
 /// A subproblem ends at this multiple of its overhead, so that the fit's tests and observer run.
 const MOST_EFFORT: f64 = 300.0;
@@ -189,7 +189,7 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
     fn pull(&self, support: &[usize]) -> Vec<f64> {
         support
             .iter()
-            .map(|&j| -(self.model.slope(j) + self.penalty.l1.copysign(self.w[j])))
+            .map(|&j| -(self.model.slope(j) + self.penalty.slope_beside(self.w[j])))
             .collect()
     }
 
@@ -214,22 +214,17 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
         };
         let inverses: Vec<f64> = support.iter().map(|&j| self.model.diagonal(j).recip()).collect();
         let w: Vec<f64> = support.iter().map(|&j| self.w[j]).collect();
-        let (pull, [mut step, mut clipped, mut bent]) =
-            (self.pull(support), [(); 3].map(|()| w.clone()));
+        let (pull, [mut step, mut bent]) = (self.pull(support), [(); 2].map(|()| w.clone()));
         let multiply = |x: &[f64], out: &mut [f64]| self.model.multiply(support, x, out);
         self.spent +=
             unit * conjugate::solve(multiply, pull.clone(), &inverses, limits, &mut step) as f64;
-        for share in [1.0, 0.3, 0.1, 0.01] {
-            vector::assign(&mut clipped, [&w, &step], move |[w, d]| {
-                if crosses(w, share * d) { -w } else { share * d }
-            });
-            self.model.multiply(support, &clipped, &mut bent);
+        let clipped = first_clipped_step(&w, &step, [1.0, 0.3, 0.1, 0.01], |clipped| {
+            self.model.multiply(support, clipped, &mut bent);
             self.spent += unit;
-            if vector::sum([&clipped, &pull, &bent], |[d, pull, bent]| d * (pull - bent / 2.0))
-                > 0.0
-            {
-                return self.move_to(support, w.iter().zip(clipped).map(|(w, d)| w + d));
-            }
+            vector::sum([clipped, &pull, &bent], |[d, pull, bent]| d * (pull - bent / 2.0)) > 0.0
+        });
+        if let Some(clipped) = clipped {
+            self.move_to(support, w.iter().zip(clipped).map(|(w, d)| w + d));
         }
     }
 

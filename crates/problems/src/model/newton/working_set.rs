@@ -27,7 +27,7 @@ pub(super) fn choose(
         let excess = penalty.excess(slope);
         if w != 0.0 {
             set.push(j);
-        } else if excess > -NEAR * penalty.l1 && spreads[j] > 0.0 {
+        } else if excess > -NEAR * penalty.l1() && spreads[j] > 0.0 {
             candidates.push((excess / at.metric.entries()[j].sqrt(), j));
         }
     }

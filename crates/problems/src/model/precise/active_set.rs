@@ -7,7 +7,7 @@ use qd::Quad;
 use super::data::{Data, Point, State};
 use super::factor::Factor;
 use super::triangle::{Combination, PART, Triangle};
-use crate::model::newton::crosses;
+use crate::model::penalty::crosses;
 
 /// A violation below this share of the steps so far is their round-off.
 const NOISE: f64 = 64.0 * f64::EPSILON;
@@ -56,16 +56,11 @@ impl<'a> Model<'a> {
         let (mut slopes, pull) = (factor.slopes(&state.gradient), state.gradient.intercept);
         for (at, &column) in factor.set.iter().enumerate() {
             let w = point.w[column];
-            let slope = state.gradient.w[column].add_accurate(w * Quad::from(data.l2));
-            signs[at] = match w.0 {
-                _ if penalty.non_negative => 1.0,
-                _ if penalty.l1 == 0.0 => 0.0,
-                0.0 => -factor.slope(at, slope, pull).signum(),
-                w => w.signum(),
-            };
+            let slope = state.gradient.w[column].add_accurate(w * Quad::from(data.penalty.l2()));
+            signs[at] = penalty.side(w.0, factor.slope(at, slope, pull));
             start[at] = w.0 * factor.scales[at];
             slopes[at] =
-                factor.slope(at, slope.add_accurate((penalty.l1 * signs[at]).into()), pull);
+                factor.slope(at, slope.add_accurate(penalty.slope_beside(signs[at]).into()), pull);
         }
         let (triangle, step, is_refused) =
             (Triangle::new(factor), vec![0.0; len], vec![false; len]);
@@ -78,9 +73,10 @@ impl<'a> Model<'a> {
         let combination = self.triangle.express(variable);
         let Combination { own, noise, round_off, ref shares } = combination;
         let is_held = |(&member, &share): (&usize, &f64)| self.signs[member] * share > PART;
-        let is_open = self.data.l2 == 0.0 && !self.triangle.members.iter().zip(shares).any(is_held);
+        let is_open =
+            self.data.penalty.l2() == 0.0 && !self.triangle.members.iter().zip(shares).any(is_held);
         let is_null = own <= noise + if is_open { round_off } else { 0.0 };
-        if !(is_null && self.signs[variable] != 0.0 && self.data.penalty.l1 == 0.0) {
+        if !(is_null && self.signs[variable] != 0.0 && self.data.penalty.l1() == 0.0) {
             self.triangle.push(variable, &combination);
         }
         self.is_refused[variable] = true;
@@ -130,8 +126,8 @@ impl<'a> Model<'a> {
         let mut worst = (NOISE * self.travelled, None);
         for variable in (0..self.signs.len()).filter(|&variable| !self.is_refused[variable]) {
             let (sign, slope) = (&mut self.signs[variable], &mut self.slopes[variable]);
-            let kink = 2.0 * penalty.l1 / self.factor.scales[variable];
-            if !penalty.non_negative && *sign * *slope > kink {
+            let kink = penalty.jump() / self.factor.scales[variable];
+            if *sign * *slope > kink {
                 (*slope, *sign) = (*slope - *sign * kink, -*sign);
             }
             let is_held = self.start[variable] + self.step[variable] == 0.0;

@@ -19,7 +19,6 @@ pub(in crate::model) struct Data<'a> {
     /// Not shifted.
     pub(in crate::model) rows: Rows<'a>,
     pub(in crate::model) penalty: CoefficientPenalty,
-    pub(in crate::model) l2: f64,
     pub(in crate::model) has_intercept: bool,
 }
 
@@ -71,10 +70,6 @@ impl Point {
 }
 
 impl Data<'_> {
-    pub(in crate::model) fn is_penalised(&self) -> bool {
-        self.penalty.l1 > 0.0 || self.l2 > 0.0
-    }
-
     pub(super) fn image(&self, point: &Point) -> Vec<Quad> {
         let mut image = vec![point.intercept; self.matrix.nrows()];
         self.matrix.for_each_entry(|row, column, value| {
@@ -147,28 +142,19 @@ impl Data<'_> {
     }
 
     pub(super) fn penalty_at(&self, point: &Point) -> f64 {
-        point.w.iter().map(|w| w.0.abs() * (self.penalty.l1 + self.l2 / 2.0 * w.0.abs())).sum()
+        point.w.iter().map(|w| self.penalty.of(w.0)).sum()
     }
 
     /// The change of the objective over a step, with the loss replaced by its tangent.
     pub(super) fn tangent(&self, (point, state): (&Point, &State), step: &Point) -> f64 {
-        let (l1, l2) = (Quad::from(self.penalty.l1), Quad::from(self.l2));
-        let of_penalty = point.w.iter().zip(&step.w).map(|(&w, &d)| {
-            let end = w.add_accurate(d);
-            // A step that keeps the sign may be below the last digit of the coefficient.
-            let growth = if w.0.signum() == end.0.signum() {
-                d * Quad::from(w.0.signum())
-            } else {
-                end.abs().sub_accurate(w.abs())
-            };
-            l1 * growth + l2 * w * d
-        });
+        let of_penalty =
+            point.w.iter().zip(&step.w).map(|(&w, &d)| self.penalty.exact_tangent(w, d));
         state.gradient.dot(step).add_accurate(total(of_penalty)).0
     }
 
     /// What curvature adds to the [tangent](Self::tangent), given the step's [moves](Self::moves).
     pub(super) fn bend(&self, state: &State, step: &Point, moves: &[f64]) -> f64 {
-        let ridge: f64 = step.w.iter().map(|d| self.l2 / 2.0 * d.0 * d.0).sum();
+        let ridge: f64 = step.w.iter().map(|d| self.penalty.l2() / 2.0 * d.0 * d.0).sum();
         self.family.divergence(self.rows_at(state), &state.arguments, moves) + ridge
     }
 }

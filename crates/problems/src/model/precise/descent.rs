@@ -105,11 +105,11 @@ impl<'a> Descent<'a> {
         let gain = |j: usize| {
             let slope = gradient.w[j] - gradient.intercept * Quad::from(data.columns.centre(j));
             let is_free = self.point.w[j].0 != 0.0;
-            let pull = if is_free { slope.0 } else { gap::excess(data, slope).max(0.0) };
+            let pull = if is_free { slope.0 } else { data.penalty.exact_excess(slope).max(0.0) };
             pull * pull / (2.0 * data.family.largest_curvature() * data.columns.spreads[j])
         };
         let is_outside = |j: &usize| {
-            !data.is_penalised()
+            !data.penalty.gives_gap()
                 && data.columns.spreads[*j] > 0.0
                 && block.binary_search(j).is_err()
         };
@@ -140,7 +140,7 @@ impl<'a> Descent<'a> {
             columns.iter().partition(|&&j| data.penalty.is_zero() || self.point.w[j].0 != 0.0);
         let urge = |j: usize| {
             let slope = gradient.w[j] - gradient.intercept * Quad::from(data.columns.centre(j));
-            gap::excess(data, slope) / data.columns.spreads[j].sqrt()
+            data.penalty.exact_excess(slope) / data.columns.spreads[j].sqrt()
         };
         rest.retain(|&j| urge(j) > 0.0);
         rest.sort_by(|&a, &b| urge(b).total_cmp(&urge(a)));
@@ -171,7 +171,7 @@ impl<'a> Descent<'a> {
             slopes
         };
         let (first, changes) = (slopes_at(0.0), rounded(&step.w));
-        let ridge = data.l2 * vector::dot(&changes, &changes);
+        let ridge = data.penalty.l2() * vector::dot(&changes, &changes);
         // By convexity the chord of l1 is an upper bound, and it is exact unless a sign flips.
         let falls = |length: f64| {
             vector::sum([&slopes_at(length), &first, &moves], |[new, old, d]| (new - old) * d)

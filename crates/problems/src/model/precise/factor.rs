@@ -38,7 +38,8 @@ impl Factor {
         set.iter().enumerate().for_each(|(place, &column)| places[column] = Some(place));
         let (means, norms) = moments(data, &places, &curvatures, len);
 
-        let ridge = |j: usize| if j < set.len() { data.l2.sqrt() / norms[j] } else { 0.0 };
+        let ridge =
+            |j: usize| if j < set.len() { data.penalty.l2().sqrt() / norms[j] } else { 0.0 };
         let mut upper = Mat::from_fn(len, len, |i, j| if i == j { ridge(j) } else { 0.0 });
         let mut order = (0..len).collect();
         for rows in chunks(nrows, (COPIED / len.max(1)).max(4 * len)) {
@@ -116,7 +117,7 @@ fn moments(
     curvatures: &[f64],
     len: usize,
 ) -> (Vec<f64>, Vec<f64>) {
-    let (mut sums, mut squares) = (vec![Quad::ZERO; len], vec![data.l2; len]);
+    let (mut sums, mut squares) = (vec![Quad::ZERO; len], vec![data.penalty.l2(); len]);
     data.matrix.for_each_entry(|row, column, value| {
         if let Some(place) = places[column] {
             sums[place] += Quad::from(curvatures[row] * value);

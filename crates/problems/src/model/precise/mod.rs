@@ -69,7 +69,8 @@ impl Effort<'_> {
         may_be_singular: bool,
     ) -> ControlFlow<(), Factor> {
         self.spend(work_of(data.matrix.nrows(), set.len()))?;
-        let factor = shortcut::by_gram(data, &set, &curvatures, may_be_singular && data.l2 == 0.0);
+        let factor =
+            shortcut::by_gram(data, &set, &curvatures, may_be_singular && data.penalty.l2() == 0.0);
         ControlFlow::Continue(factor.unwrap_or_else(|| Factor::new(data, set, curvatures)))
     }
 }
@@ -87,12 +88,12 @@ pub(super) fn finish(
     let start = (Point::new(coefficients, intercept), is_stationary);
     let varying = || (0..coefficients.len()).filter(|&j| data.columns.spreads[j] > 0.0).collect();
     let columns = block.map_or_else(varying, <[usize]>::to_vec);
-    let zero = if data.is_penalised() { Zero::OfFactor(1.0) } else { Zero::OfData };
+    let zero = if data.penalty.gives_gap() { Zero::OfFactor(1.0) } else { Zero::OfData };
     let mut finish = attempt(data, start.clone(), &columns, zero, effort)?;
     // A direction that only a tiny l2 bends may be too close to round-off to be refined.
     if block.is_none()
         && data.penalty.is_zero()
-        && data.l2 > 0.0
+        && data.penalty.l2() > 0.0
         && finish.excess > 1e-12 * finish.size
     {
         let second = attempt(data, start.clone(), &columns, Zero::OfFactor(1e3), effort)?;
@@ -113,7 +114,7 @@ fn attempt(
         let factor = effort.factorize(data, columns.to_vec(), weights, true)?;
         let dependence = Dependence::new(&factor, zero);
         let shorten = |descent: &mut Descent<'_>| {
-            let step = dependence.shortening(&factor, &descent.point, data.l2 > 0.0);
+            let step = dependence.shortening(&factor, &descent.point, data.penalty.l2() > 0.0);
             step.inspect(|step| descent.take(step)).is_some()
         };
         let is_singular = shorten(&mut descent);

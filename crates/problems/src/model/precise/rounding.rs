@@ -53,7 +53,7 @@ impl Finish {
         let loss = data.loss(&there);
         let objective = loss + data.penalty_at(&returned);
         let excess = (left + of_rounding).min(objective);
-        let is_named = data.penalty.is_zero() && !data.is_penalised();
+        let is_named = data.penalty.is_zero() && !data.penalty.gives_gap();
         Self {
             coefficients: rounded(&returned.w),
             intercept: returned.intercept.0,
@@ -113,7 +113,7 @@ fn round(data: &Data<'_>, point: &Point, harmless: f64) -> Point {
             let moved = w[j] + missing / columns.centre(j);
             let (change, left) = (moved - w[j], missing - (moved - w[j]) * columns.centre(j));
             let cost = columns.total_weight * left * left
-                + (columns.spreads[j] + data.l2) * change * change;
+                + (columns.spreads[j] + data.penalty.l2()) * change * change;
             (moved * w[j] > 0.0 && cost.is_finite()).then_some((cost, j, moved, left))
         };
         match (0..w.len()).filter_map(repair).min_by(|a, b| a.0.total_cmp(&b.0)) {
@@ -133,10 +133,10 @@ fn nudge(data: &Data<'_>, mut point: Point, harmless: f64) -> (Point, State) {
     for _ in 0..MOST_NUDGES {
         let best_move = |j: usize| {
             let w = point.w[j].0;
-            let of_penalty = data.penalty.l1.copysign(w) + data.l2 * w;
+            let of_penalty = data.penalty.slope_beside(w) + data.penalty.l2() * w;
             let slope = state.gradient.w[j].add_accurate(of_penalty.into()).0;
-            let curvature =
-                data.family.largest_curvature() * data.columns.given_norm(j).powi(2) + data.l2;
+            let curvature = data.family.largest_curvature() * data.columns.given_norm(j).powi(2)
+                + data.penalty.l2();
             let moved = w - slope / curvature;
             let gain = (w - moved) * (slope + curvature / 2.0 * (moved - w));
             (moved * w > 0.0 && gain > harmless).then_some((gain, j, moved))

@@ -24,7 +24,8 @@ pub(super) fn is_partly_separable(
     vector::update(&mut weights, [&state.arguments, rows.targets], |weight, [z, y]| {
         if y * z > EXTREME_MARGIN { 0.0 } else { weight }
     });
-    if data.family.least_mistake().is_none() || data.is_penalised() || weights == rows.weights {
+    if data.family.least_mistake().is_none() || data.penalty.gives_gap() || weights == rows.weights
+    {
         return ControlFlow::Continue(false);
     }
     if weights.iter().all(|&weight| weight == 0.0) || has_one_sided_column(data, &dependence.basis)
@@ -53,6 +54,6 @@ fn has_one_sided_column(data: &Data<'_>, columns: &[usize]) -> bool {
         }
     });
     columns.iter().any(|&j| {
-        signs[j] == [false, true] || (signs[j] == [true, false] && !data.penalty.non_negative)
+        signs[j] == [false, true] || (signs[j] == [true, false] && data.penalty.allows(-1.0))
     })
 }

@@ -1,28 +1,80 @@
-//! The l1 penalty and sign constraint on the coefficients, with the intercept free.
+//! The penalty on the coefficients: `l1·|w|₁ + l2/2·|w|²`, and perhaps `w ≥ 0`. The intercept is free.
+//!
+//! No other module knows its formula. To a solver, the [`Penalty`] is the part with kinks, since
+//! the oracle adds the smooth l2 term to the loss.
 
-use estimate_core::{Diagonal, Penalty, Prox, vector};
+mod conjugate;
+mod exact;
+mod kinks;
+
+use estimate_core::{Diagonal, InputError, Penalty, Prox, vector};
 use solvers::penalties::L1;
 
-use crate::Error;
+pub(super) use self::conjugate::DualPoint;
+pub(super) use self::kinks::{crosses, first_clipped_step};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct CoefficientPenalty {
-    pub(super) l1: f64,
-    pub(super) non_negative: bool,
+    l1: f64,
+    l2: f64,
+    non_negative: bool,
     /// The number of coefficients. Any variable after them is free.
     len: usize,
     norm: L1,
 }
 
 impl CoefficientPenalty {
-    pub(super) fn new(l1: f64, non_negative: bool, len: usize) -> Result<Self, Error> {
-        Ok(Self { l1, non_negative, len, norm: L1::new(l1)? })
+    pub(super) fn new(
+        l1: f64,
+        l2: f64,
+        non_negative: bool,
+        len: usize,
+    ) -> Result<Self, InputError> {
+        Ok(Self { l1, l2, non_negative, len, norm: L1::new(l1)? })
+    }
+
+    pub(super) fn with_l1(self, l1: f64) -> Result<Self, InputError> {
+        Self::new(l1, self.l2, self.non_negative, self.len)
+    }
+
+    pub(super) fn l1(&self) -> f64 {
+        self.l1
+    }
+
+    pub(super) fn l2(&self) -> f64 {
+        self.l2
+    }
+
+    /// Whether it grows in every direction, and so gives a duality gap.
+    pub(super) fn gives_gap(&self) -> bool {
+        self.l1 > 0.0 || self.l2 > 0.0
+    }
+
+    pub(super) fn allows(&self, coefficient: f64) -> bool {
+        !(self.non_negative && coefficient < 0.0)
+    }
+
+    /// Both terms, for one coefficient that is allowed.
+    pub(super) fn of(&self, coefficient: f64) -> f64 {
+        coefficient.abs() * (self.l1 + self.l2 / 2.0 * coefficient.abs())
+    }
+
+    /// The slope of the l1 term on the side of 0 that `sign` is on.
+    #[inline(always)]
+    pub(super) fn slope_beside(&self, sign: f64) -> f64 {
+        self.l1.copysign(sign)
+    }
+
+    /// The l1 that a slope calls for to hold its coefficient at 0.
+    #[inline(always)]
+    pub(super) fn pull(&self, slope: f64) -> f64 {
+        if self.non_negative { -slope } else { slope.abs() }
     }
 
     /// How far a slope exceeds what the penalty can balance at 0.
     #[inline(always)]
     pub(super) fn excess(&self, slope: f64) -> f64 {
-        (if self.non_negative { -slope } else { slope.abs() }) - self.l1
+        self.pull(slope) - self.l1
     }
 
     /// The magnitude of the least subgradient of one coefficient.
@@ -31,11 +83,11 @@ impl CoefficientPenalty {
         if coefficient == 0.0 {
             self.excess(slope).max(0.0)
         } else {
-            (slope + self.l1.copysign(coefficient)).abs()
+            (slope + self.slope_beside(coefficient)).abs()
         }
     }
 
-    /// The minimiser over `u` of `slope·(u − w) + curvature/2·(u − w)²` plus the penalty.
+    /// The minimiser over `u` of `slope·(u − w) + curvature/2·(u − w)²` plus the part with kinks.
     #[inline(always)]
     pub(super) fn minimize_along(&self, w: f64, slope: f64, curvature: f64) -> f64 {
         let (above, below) = (w - (slope + self.l1) / curvature, w - (slope - self.l1) / curvature);
