@@ -48,28 +48,33 @@ impl Columns {
             kept = Some(used);
         }
 
+        let plain = Self { kept, ..Self::of(&moments, total_weight, has_intercept) };
+        let is_offset =
+            |j: usize| moments[j].squares > LARGE_OFFSET * LARGE_OFFSET * plain.spreads[j];
+        if !(0..moments.len()).any(is_offset) {
+            return Ok((plain, None));
+        }
+        let mut shifts = entries_of_full_columns(matrix, weights);
+        (0..shifts.len()).filter(|&j| !is_offset(j)).for_each(|j| shifts[j] = 0.0);
+        let shifted = matrix.shifted(&shifts);
+        let given = std::mem::replace(matrix, shifted);
+        let moved = Self::of(&Moments::of_columns(matrix, weights), total_weight, has_intercept);
+        Ok((Self { kept: plain.kept, shifts, ..moved }, Some(given)))
+    }
+
+    /// Columns that are all kept, and as they are.
+    pub(super) fn of(moments: &[Moments], total_weight: f64, has_intercept: bool) -> Self {
         let mean = |column: &Moments| if has_intercept { column.sum / total_weight } else { 0.0 };
         let spread = |column: &Moments| (column.squares - column.sum * mean(column)).max(0.0);
-        let is_offset =
-            |column: &Moments| column.squares > LARGE_OFFSET * LARGE_OFFSET * spread(column);
-        let (mut shifts, mut given) = (vec![0.0; moments.len()], None);
-        if moments.iter().any(is_offset) {
-            shifts = entries_of_full_columns(matrix, weights);
-            (0..shifts.len()).filter(|&j| !is_offset(&moments[j])).for_each(|j| shifts[j] = 0.0);
-            let shifted = matrix.shifted(&shifts);
-            given = Some(std::mem::replace(matrix, shifted));
-            moments = Moments::of_columns(matrix, weights);
-        }
-        let columns = Self {
+        Self {
             total_weight,
-            kept,
-            shifts,
+            kept: None,
+            shifts: vec![0.0; moments.len()],
             means: moments.iter().map(mean).collect(),
             spreads: moments.iter().map(spread).collect(),
             norms: moments.iter().map(|column| column.squares.sqrt()).collect(),
             entries: moments.iter().map(|column| column.entries).collect(),
-        };
-        Ok((columns, given))
+        }
     }
 
     /// The user's index of a column.

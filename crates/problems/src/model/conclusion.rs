@@ -2,13 +2,18 @@
 
 use std::ops::ControlFlow;
 
+use design_matrix::Design;
 use qd::Quad;
 use solvers::{Observer, Progress, Status};
 
+use super::columns::Columns;
 use super::goal::Arrival;
-use super::precise::{self, Data, Finish};
-use super::scope::{Doubts, Scope, has_extreme_margin};
-use crate::{Fit, Loss, Warning};
+use super::penalty::CoefficientPenalty;
+use super::precise::{self, Data, EXTREME_MARGIN, Finish};
+use super::scope::{Doubts, Scope};
+use crate::family::Rows;
+use crate::oracles::FitObjective;
+use crate::{Error, Fit, LinearModel, Warning};
 
 /// No fit converges with more than this share of its objective in doubt, unless its tolerance is
 /// looser or it matches its targets to round-off.
@@ -29,11 +34,18 @@ pub(super) struct Round {
     pub(super) is_last: bool,
 }
 
+/// The user's own numbers, where the sums hold shifted ones.
+#[derive(Default)]
+pub(super) struct Given<'a> {
+    pub(super) matrix: Option<Design<'a>>,
+    pub(super) targets: Option<&'a [f64]>,
+}
+
 pub(super) struct Conclusion<'a> {
-    /// If the fit has no gap, its oracle is settled at the run's point.
-    pub(super) data: Data<'a>,
-    pub(super) loss: Loss,
-    pub(super) tolerance: f64,
+    pub(super) model: &'a LinearModel,
+    pub(super) columns: &'a Columns,
+    pub(super) given: &'a Given<'a>,
+    pub(super) penalty: CoefficientPenalty,
     /// The intercept of the run's point, before it is rounded.
     pub(super) intercept: Quad,
     /// Of the Hessian on the support, if the run had a factor of it.
@@ -42,31 +54,71 @@ pub(super) struct Conclusion<'a> {
 }
 
 impl Conclusion<'_> {
-    /// The fit, on the solver's columns, and the next round if there is to be one.
+    /// The fit, on the solver's columns, and the next round if there is to be one. If the run has no
+    /// gap, the sums have settled at its point.
     pub(super) fn draw(
         &self,
+        objective: &mut FitObjective<'_>,
         arrival: &Arrival,
         observer: &mut dyn Observer,
-    ) -> (Fit, Option<Round>) {
-        let fit = self.as_it_stands(arrival);
+    ) -> Result<(Fit, Option<Round>), Error> {
+        // The most that rounding an optimal intercept adds to the objective.
+        let curvature = objective.sums.family().largest_curvature() * self.columns.total_weight;
+        let of_intercept = curvature / 2.0 * self.intercept.1 * self.intercept.1;
+        let mut fit = self.as_it_stands(arrival, of_intercept);
         if arrival.is_separable {
-            return (Fit { warning: Some(Warning::Separable), ..fit }, None);
+            return Ok((Fit { warning: Some(Warning::Separable), ..fit }, None));
         }
-        let Self { ref data, tolerance, least_curvature, .. } = *self;
+        let may_separate =
+            objective.sums.family().least_mistake().is_some() && !self.penalty.gives_gap();
+        if may_separate && objective.sums.largest_margin()? > EXTREME_MARGIN {
+            fit.warning = Some(Warning::PartlySeparable);
+        }
         let doubts = Doubts {
-            data,
+            columns: self.columns,
             fit: &fit,
-            tolerance,
+            tolerance: self.model.tolerance,
             stationarity: arrival.stationarity,
-            of_intercept: self.cost_of_rounding(),
-            least_curvature,
+            of_intercept,
+            least_curvature: self.least_curvature,
         };
-        let block = match doubts.scope(self.round.is_last) {
-            Scope::Nothing => return (fit, None),
+        let block = match doubts.scope(objective, self.round.is_last)? {
+            Scope::Nothing => return Ok((fit, None)),
             Scope::Everything => None,
             Scope::Block(block) => Some(block),
         };
+        Ok(match self.data(objective) {
+            Some(data) => self.finish(&data, fit, block, arrival, observer),
+            // Sums alone cannot settle the doubt.
+            None => (Fit { status: Status::Stalled, ..fit }, None),
+        })
+    }
 
+    fn data<'d>(&'d self, objective: &'d FitObjective<'_>) -> Option<Data<'d>> {
+        let local = objective.sums.local()?;
+        Some(Data {
+            matrix: self.given.matrix.as_ref().unwrap_or(local.design()),
+            shifted: local.design(),
+            columns: self.columns,
+            family: objective.sums.family(),
+            rows: Rows {
+                targets: self.given.targets.unwrap_or(local.rows().targets),
+                ..local.rows()
+            },
+            penalty: self.penalty,
+            has_intercept: self.model.intercept,
+        })
+    }
+
+    /// Finishes a fit in extended precision, on a block of its columns or on all.
+    fn finish(
+        &self,
+        data: &Data<'_>,
+        fit: Fit,
+        block: Option<Vec<usize>>,
+        arrival: &Arrival,
+        observer: &mut dyn Observer,
+    ) -> (Fit, Option<Round>) {
         let mut is_interrupted = false;
         let mut ask = || {
             is_interrupted = observer.observe(&Progress::from(&arrival.report)).is_break();
@@ -98,27 +150,20 @@ impl Conclusion<'_> {
     }
 
     /// The run's point, with a gap that allows for the rounding of the intercept.
-    fn as_it_stands(&self, Arrival { report, .. }: &Arrival) -> Fit {
-        let of_intercept = self.cost_of_rounding();
+    fn as_it_stands(&self, Arrival { report, .. }: &Arrival, of_intercept: f64) -> Fit {
         Fit {
             status: report.status,
-            coefficients: report.x[..self.data.matrix.ncols()].to_vec(),
+            coefficients: report.x[..self.columns.spreads.len()].to_vec(),
             intercept: self.intercept.0,
             objective: report.objective,
             gap: report.gap.map(|gap| gap + of_intercept + 2.0 * gap.sqrt() * of_intercept.sqrt()),
-            loss: self.loss,
-            l1: self.data.penalty.l1(),
+            loss: self.model.loss,
+            l1: self.penalty.l1(),
             iterations: self.round.iterations + report.iterations,
             oracle_calls: self.round.oracle_calls + report.oracle_calls,
-            warning: has_extreme_margin(&self.data).then_some(Warning::PartlySeparable),
+            warning: None,
             dependent_columns: Vec::new(),
         }
-    }
-
-    /// The most that rounding an optimal intercept adds to the objective.
-    fn cost_of_rounding(&self) -> f64 {
-        let curvature = self.data.family.largest_curvature() * self.data.columns.total_weight;
-        curvature / 2.0 * self.intercept.1 * self.intercept.1
     }
 
     /// Also returns whether another round is to be the last, if one is needed.
@@ -127,7 +172,7 @@ impl Conclusion<'_> {
         let is_settled = finish.matches_targets
             || self.round.objective.is_some_and(|before| is_nothing(before - finish.objective))
             || match finish.gap {
-                Some(gap) => gap <= self.tolerance * finish.objective,
+                Some(gap) => gap <= self.model.tolerance * finish.objective,
                 None => fit.is_converged() && is_nothing(finish.gain),
             };
         // The block cannot tell whether the other columns separate the classes.
@@ -145,20 +190,25 @@ impl Conclusion<'_> {
         let Finish { coefficients, intercept, objective, excess, gap, .. } = finish;
         let doubt = gap.unwrap_or(excess);
         let is_optimal = finish.matches_targets
-            || (doubt <= self.tolerance.max(LOOSEST) * objective
-                && finish.estimate <= self.tolerance.max(LOOSEST) * finish.size);
+            || (doubt <= self.model.tolerance.max(LOOSEST) * objective
+                && finish.estimate <= self.model.tolerance.max(LOOSEST) * finish.size);
         let (warning, dependent_columns) = if finish.is_partly_separable {
             (Some(Warning::PartlySeparable), Vec::new())
         } else if !is_optimal {
             let columns = finish.nearly_dependent;
             ((!columns.is_empty()).then_some(Warning::NearlyDependent), columns)
-        } else if gap.is_some_and(|gap| self.tolerance > 0.0 && gap > self.tolerance * objective) {
+        } else if gap
+            .is_some_and(|gap| self.model.tolerance > 0.0 && gap > self.model.tolerance * objective)
+        {
             (Some(Warning::GapLimitedByRoundOff), Vec::new())
         } else {
             ((!finish.dependent.is_empty()).then_some(Warning::Dependent), finish.dependent)
         };
-        let status =
-            if is_optimal && self.tolerance > 0.0 { Status::Converged } else { Status::Stalled };
+        let status = if is_optimal && self.model.tolerance > 0.0 {
+            Status::Converged
+        } else {
+            Status::Stalled
+        };
         let oracle_calls = fit.oracle_calls + finish.passes;
         Fit {
             status,

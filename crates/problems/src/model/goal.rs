@@ -11,7 +11,9 @@ use super::duality::{DualityGap, ROUNDED_SUM};
 use super::precise;
 use super::scope::size_of_terms;
 use super::settings::DEFAULT_TOLERANCE;
-use crate::{Error, LinearLoss, LinearModel, Method};
+use crate::oracles::FitObjective;
+use crate::sums::Shape;
+use crate::{Error, LinearModel, Method};
 
 /// The Newton steps on a singular Hessian between two looks at their gain.
 const WINDOW: usize = 50;
@@ -24,6 +26,8 @@ pub(super) struct Goal<'a> {
     /// There is one with l1 or l2.
     pub(super) certifier: Option<DualityGap<'a>>,
     pub(super) has_l1: bool,
+    /// An objective below this shows that the classes are separable.
+    pub(super) separation: f64,
     /// Of the columns.
     pub(super) norms: &'a [f64],
     /// The Newton steps so far whose Hessian was singular to round-off.
@@ -44,7 +48,7 @@ pub(super) struct Arrival {
 impl<'a> Goal<'a> {
     pub(super) fn reach<P: Prox<Diagonal>>(
         self,
-        mut run: Run<'a, &mut LinearLoss<'_>, P, Diagonal>,
+        mut run: Run<'a, &mut FitObjective<'_>, P, Diagonal>,
         observer: &mut dyn Observer,
     ) -> Result<Arrival, Error> {
         let LinearModel { tolerance, max_iterations, method, .. } = *self.model;
@@ -59,9 +63,10 @@ impl<'a> Goal<'a> {
             }
             None => run.set_stopping(stationary)?,
         }
-        let mistake = one_mistake(run.oracle()).filter(|_| !has_gap);
-        let separation = mistake.map_or(f64::MIN, |loss| loss / 2.0);
-        let (nrows, entries) = (run.oracle().matrix.nrows(), run.oracle().matrix.entries());
+        let (separation, Shape { nrows, entries, .. }) =
+            (self.separation, run.oracle().sums.shape());
+        let can_hand_over =
+            !self.round.is_last && method == Method::Auto && run.oracle().sums.local().is_some();
 
         let (mut creep, mut is_slow) = (Creep::default(), false);
         let mut last_gain = (0, f64::INFINITY);
@@ -72,8 +77,7 @@ impl<'a> Goal<'a> {
             if at.objective < (1.0 - ROUNDED_SUM) * last_gain.1 {
                 last_gain = (at.iteration, at.objective);
             }
-            is_slow = !self.round.is_last
-                && method == Method::Auto
+            is_slow = can_hand_over
                 && (singular_steps >= SLOW[0]
                     || at.iteration - last_gain.0 >= SLOW[1]
                     || at.iteration >= SLOW[2])
@@ -116,12 +120,6 @@ fn is_worth_handing_over(
     let work = precise::work_of(nrows, at.x.iter().filter(|&&x| x != 0.0).count());
     let support = (work / nrows as f64).sqrt();
     work <= 1e8 + entries as f64 * (at.iteration as f64 + support * newton_steps as f64 / 4.0)
-}
-
-/// The least logistic loss of a row on the wrong side.
-fn one_mistake(oracle: &LinearLoss<'_>) -> Option<f64> {
-    let weights = oracle.rows().weights.iter().filter(|&&weight| weight > 0.0);
-    Some(oracle.family.least_mistake()? * weights.fold(f64::INFINITY, |a, &b| a.min(b)))
 }
 
 /// Along a direction whose curvature the Hessian loses to round-off, each Newton step covers the

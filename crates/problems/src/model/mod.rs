@@ -11,6 +11,8 @@ mod precise;
 mod prepared;
 mod scope;
 mod settings;
+#[cfg(test)]
+mod shards;
 
 pub use fit::{Fit, Warning};
 pub use settings::{LinearModel, Method};

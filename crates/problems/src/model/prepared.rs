@@ -2,28 +2,26 @@
 
 use std::sync::atomic::AtomicUsize;
 
-use design_matrix::Design;
-use estimate_core::{Diagonal, InputError, Oracle, Penalty, check, vector};
+use estimate_core::{Diagonal, InputError, Penalty, check, vector};
 use qd::Quad;
 use solvers::{Auto, Eacgm, Observer, Ogm, Ogmm};
 
 use super::columns::Columns;
-use super::conclusion::{Conclusion, Round};
+use super::conclusion::{Conclusion, Given, Round};
 use super::duality::DualityGap;
 use super::goal::{Arrival, Goal};
 use super::newton::{Memory, NewtonStep, prefers_columns};
 use super::penalty::CoefficientPenalty;
-use super::precise::Data;
-use crate::family::{Bend, Rows, Targets};
-use crate::{Error, Fit, LinearLoss, LinearModel, Matrix, Method};
+use crate::family::{Bend, Targets};
+use crate::oracles::FitObjective;
+use crate::sums::{LocalRows, RowSums};
+use crate::{Error, Fit, LinearModel, Matrix, Method};
 
 /// The variables are the coefficients and, last, the prediction at the mean row.
 pub(super) struct Prepared<'a> {
     model: &'a LinearModel,
-    oracle: LinearLoss<'a>,
-    /// The matrix before its columns were shifted, if they were, and the targets as given.
-    given: Option<Design<'a>>,
-    targets: &'a [f64],
+    objective: FitObjective<'a>,
+    given: Given<'a>,
     columns: Columns,
     /// With the model's own l1.
     penalty: CoefficientPenalty,
@@ -54,43 +52,53 @@ impl<'a> Prepared<'a> {
         let weights = model.sample_weights.as_deref();
         let targets =
             Targets::new(&*family, given_targets, weights, model.positive_label, model.intercept)?;
-        let (columns, given) =
+        let (columns, unshifted) =
             Columns::prepare(&mut matrix, weights, targets.total_weight, model.intercept)?;
-
-        let curvature = family.largest_curvature();
-        let entry = |spread: &f64| Some(curvature * spread + model.l2).filter(|e| e.is_normal());
-        let mut entries: Vec<f64> =
-            columns.spreads.iter().map(|s| entry(s).unwrap_or(1.0)).collect();
-        let mut null = vec![0.0; entries.len()];
-        if model.intercept {
-            entries.push(curvature * targets.total_weight);
-            null.push(targets.intercept);
-        }
-        let centres = model.intercept.then(|| columns.means.clone());
-        let oracle = LinearLoss::of_parts(matrix, family, targets.values, targets.weights, centres);
+        let given =
+            Given { matrix: unshifted, targets: family.is_of_residual().then_some(given_targets) };
+        let sums = Box::new(LocalRows::new(matrix, family, targets.values, targets.weights));
         let mut prepared = Self {
-            model,
-            oracle: oracle.with_l2(model.l2)?,
             given,
-            targets: given_targets,
-            penalty: CoefficientPenalty::new(
-                model.l1,
-                model.l2,
-                model.non_negative,
-                columns.spreads.len(),
-            )?,
-            columns,
-            metric: Diagonal::new(entries)?,
             ncols,
             target_shift: targets.shift,
-            start: null.clone(),
-            null,
-            memory: Memory::default(),
+            ..Self::of_sums(model, sums, columns, targets.intercept)?
         };
         if let Some((coefficients, intercept)) = &model.warm_start {
             prepared.start_from(coefficients, *intercept)?;
         }
         Ok(prepared)
+    }
+
+    /// A model bound to rows that may lie anywhere, given the best intercept without coefficients.
+    pub(super) fn of_sums(
+        model: &'a LinearModel,
+        sums: Box<dyn RowSums + 'a>,
+        columns: Columns,
+        null_intercept: f64,
+    ) -> Result<Self, Error> {
+        let (ncols, curvature) = (columns.spreads.len(), sums.family().largest_curvature());
+        let entry = |spread: &f64| Some(curvature * spread + model.l2).filter(|e| e.is_normal());
+        let mut entries: Vec<f64> =
+            columns.spreads.iter().map(|s| entry(s).unwrap_or(1.0)).collect();
+        let mut null = vec![0.0; ncols];
+        if model.intercept {
+            entries.push(curvature * columns.total_weight);
+            null.push(null_intercept);
+        }
+        let centres = model.intercept.then(|| columns.means.clone());
+        Ok(Self {
+            model,
+            objective: FitObjective::new(sums, centres).with_l2(model.l2)?,
+            given: Given::default(),
+            columns,
+            penalty: CoefficientPenalty::new(model.l1, model.l2, model.non_negative, ncols)?,
+            metric: Diagonal::new(entries)?,
+            ncols,
+            target_shift: 0.0,
+            start: null.clone(),
+            null,
+            memory: Memory::default(),
+        })
     }
 
     fn start_from(&mut self, coefficients: &[f64], intercept: f64) -> Result<(), InputError> {
@@ -120,11 +128,13 @@ impl<'a> Prepared<'a> {
         );
     }
 
-    pub(super) fn largest_l1(&mut self) -> f64 {
+    pub(super) fn largest_l1(&mut self) -> Result<f64, Error> {
         let mut gradient = self.null.clone();
-        let Ok(_) = self.oracle.evaluate(&self.null, &mut gradient);
+        self.objective.value_and_gradient(&self.null, &mut gradient)?;
         let penalty = self.penalty;
-        vector::max([&gradient[..self.columns.spreads.len()]], move |[slope]| penalty.pull(slope))
+        Ok(vector::max([&gradient[..self.columns.spreads.len()]], move |[slope]| {
+            penalty.pull(slope)
+        }))
     }
 
     pub(super) fn fit(&mut self, l1: f64, observer: &mut dyn Observer) -> Result<Fit, Error> {
@@ -132,8 +142,10 @@ impl<'a> Prepared<'a> {
         let penalty = self.penalty.with_l1(l1)?;
         let mut round = Round::default();
         let mut fit = loop {
-            let arrival = self.run(penalty, round, observer)?;
-            match self.conclude(penalty, round, &arrival, observer) {
+            let arrival = self.run(penalty, round, observer);
+            // A failure of the sums is the cause of whatever the run made of it.
+            self.objective.check()?;
+            match self.conclude(penalty, round, &arrival?, observer)? {
                 (_, Some(next)) => round = next,
                 (fit, None) => break fit,
             }
@@ -156,31 +168,19 @@ impl<'a> Prepared<'a> {
         round: Round,
         arrival: &Arrival,
         observer: &mut dyn Observer,
-    ) -> (Fit, Option<Round>) {
+    ) -> Result<(Fit, Option<Round>), Error> {
         let (model, x) = (self.model, &arrival.report.x);
         let (w, rest) = x.split_at(self.columns.spreads.len());
         let mut least_curvature = None;
         if arrival.report.gap.is_none() {
-            self.oracle.settle_at(x);
+            self.objective.settle_at(x)?;
             least_curvature = self.memory.least_curvature((0..w.len()).filter(|&j| w[j] != 0.0));
         }
-        let rows = self.oracle.rows();
         let conclusion = Conclusion {
-            data: Data {
-                matrix: self.given.as_ref().unwrap_or(&self.oracle.matrix),
-                oracle: &self.oracle,
-                columns: &self.columns,
-                family: &*self.oracle.family,
-                rows: if self.oracle.family.is_of_residual() {
-                    Rows { targets: self.targets, ..rows }
-                } else {
-                    rows
-                },
-                penalty,
-                has_intercept: model.intercept,
-            },
-            loss: model.loss,
-            tolerance: model.tolerance,
+            model,
+            columns: &self.columns,
+            given: &self.given,
+            penalty,
             intercept: rest.first().map_or(Quad::ZERO, |&at_mean| {
                 (Quad::from(self.target_shift) + Quad::from(at_mean))
                     .sub_accurate(self.columns.at_mean(w))
@@ -188,12 +188,12 @@ impl<'a> Prepared<'a> {
             least_curvature,
             round,
         };
-        let (fit, next) = conclusion.draw(arrival, observer);
+        let (fit, next) = conclusion.draw(&mut self.objective, arrival, observer)?;
         self.start.copy_from_slice(x);
         if fit.coefficients != w {
             self.place_start(&fit.coefficients, fit.intercept);
         }
-        (fit, next)
+        Ok((fit, next))
     }
 
     fn run(
@@ -208,13 +208,17 @@ impl<'a> Prepared<'a> {
         let certifier = penalty
             .gives_gap()
             .then(|| DualityGap::new(penalty, &self.columns.norms, model.tolerance));
+        let separation = match self.objective.sums.family().least_mistake() {
+            Some(loss) if certifier.is_none() => loss * self.objective.sums.least_weight()? / 2.0,
+            _ => f64::MIN,
+        };
         let norms = &self.columns.norms;
-        let goal = Goal { model, certifier, has_l1, norms, singular_steps, round };
-        let (oracle, metric, start) = (&mut self.oracle, self.metric.clone(), &self.start);
+        let goal = Goal { model, certifier, has_l1, separation, norms, singular_steps, round };
+        let (oracle, metric, start) = (&mut self.objective, self.metric.clone(), &self.start);
         match model.method {
             Method::Auto => {
-                if !penalty.is_zero() && prefers_columns(oracle) {
-                    oracle.store_by_columns();
+                if !penalty.is_zero() && prefers_columns(oracle.sums.shape()) {
+                    oracle.sums.expect_columns();
                 }
                 let step = NewtonStep::new(&self.columns, &mut self.memory, singular_steps);
                 goal.reach(
@@ -229,7 +233,7 @@ impl<'a> Prepared<'a> {
                 goal.reach(method.start(oracle, penalty, start)?, observer)
             }
             method => {
-                let lipschitz = oracle.lipschitz_in(Some(&metric)).max(1.0);
+                let lipschitz = oracle.lipschitz(Some(&metric))?.max(1.0);
                 let base = match method {
                     Method::Ogm => Ogm::new(lipschitz),
                     Method::Tmm => Ogm::tmm(lipschitz, convexity),
@@ -250,7 +254,7 @@ impl<'a> Prepared<'a> {
     /// centring sets it apart from the coefficients.
     fn strong_convexity(&self) -> f64 {
         let is_flat = self.model.l2 == 0.0
-            || (self.model.intercept && self.oracle.family.bend() != Bend::Constant);
+            || (self.model.intercept && self.objective.sums.family().bend() != Bend::Constant);
         let coefficients = &self.metric.entries()[..self.columns.spreads.len()];
         if is_flat {
             0.0

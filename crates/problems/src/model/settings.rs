@@ -181,7 +181,7 @@ impl LinearModel {
 
     /// The least l1 at which all coefficients are 0.
     pub fn largest_l1(&self, matrix: &impl AsMatrix, targets: &[f64]) -> Result<f64, Error> {
-        Ok(Prepared::new(self, matrix.as_matrix()?, targets)?.largest_l1())
+        Prepared::new(self, matrix.as_matrix()?, targets)?.largest_l1()
     }
 
     /// Fits `count` models (at most 10,000), each from the last, with l1 falling geometrically from
@@ -213,7 +213,7 @@ impl LinearModel {
         )?;
         check::range("the path's ratio", ratio, ratio > 0.0 && ratio <= 1.0, "above 0, at most 1")?;
         let mut prepared = Prepared::new(self, matrix.as_matrix()?, targets)?;
-        let (largest, mut fits) = (prepared.largest_l1(), Vec::<Fit>::new());
+        let (largest, mut fits) = (prepared.largest_l1()?, Vec::<Fit>::new());
         for index in 0..count {
             let l1 = largest * ratio.powf(index as f64 / (count - 1).max(1) as f64);
             fits.push(prepared.fit(l1, &mut |at: &Progress<'_>| observer.observe(at))?);

@@ -6,6 +6,8 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{Distribution, StandardNormal};
 
+use crate::Error;
+
 /// The estimate is taken to be at most this share too low.
 const SHORTFALL: f64 = 0.02;
 /// The chance, over the random start, that it is lower still.
@@ -16,8 +18,8 @@ const RISK: f64 = 1e-10;
 /// whatever the spectrum.
 pub(super) fn largest_eigenvalue(
     dimension: usize,
-    mut apply: impl FnMut(&[f64], &mut [f64]),
-) -> f64 {
+    mut apply: impl FnMut(&[f64], &mut [f64]) -> Result<(), Error>,
+) -> Result<f64, Error> {
     let exponent = (1.648 * (dimension as f64).sqrt() / RISK).ln();
     let steps = ((exponent / SHORTFALL.sqrt() + 1.0) / 2.0).ceil() as usize;
     let normal = StandardNormal.sample_iter(ChaCha8Rng::seed_from_u64(0));
@@ -27,7 +29,7 @@ pub(super) fn largest_eigenvalue(
     let mut length = vector::dot(&current, &current).sqrt();
     for _ in 0..steps.min(2 * dimension) {
         vector::scale(&mut current, length.recip());
-        apply(&current, &mut next);
+        apply(&current, &mut next)?;
         vector::add_scaled(&mut next, -length, &previous);
         let product = vector::dot(&next, &current);
         vector::add_scaled(&mut next, -product, &current);
@@ -47,5 +49,5 @@ pub(super) fn largest_eigenvalue(
     let eigenvalues =
         Mat::from_fn(diagonal.len(), diagonal.len(), entry).self_adjoint_eigenvalues(Side::Lower);
     let largest = eigenvalues.ok().and_then(|values| values.last().copied());
-    largest.unwrap_or(f64::INFINITY) / (1.0 - SHORTFALL)
+    Ok(largest.unwrap_or(f64::INFINITY) / (1.0 - SHORTFALL))
 }

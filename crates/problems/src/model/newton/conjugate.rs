@@ -2,8 +2,10 @@
 
 use estimate_core::vector;
 
-use crate::LinearLoss;
+use super::At;
+use crate::Error;
 use crate::family::Bend;
+use crate::model::columns::Columns;
 
 /// The share of the Hessian's diagonal in the preconditioner, beside l2. The whole diagonal undoes
 /// the columns' units, but also scatters the many eigenvalues that sit at l2.
@@ -29,13 +31,13 @@ pub(super) struct Limits {
 
 /// Solves `H·step = residual` roughly, with the diagonal preconditioner `inverses`. Returns the
 /// number of products with `H`.
-pub(super) fn solve(
-    mut multiply: impl FnMut(&[f64], &mut [f64]),
+pub(super) fn solve<E>(
+    mut multiply: impl FnMut(&[f64], &mut [f64]) -> Result<(), E>,
     mut residual: Vec<f64>,
     inverses: &[f64],
     limits: Limits,
     step: &mut [f64],
-) -> usize {
+) -> Result<usize, E> {
     let (mut direction, mut product) = (vec![0.0; step.len()], vec![0.0; step.len()]);
     let (mut first_size, mut last_size, mut total_gain) = (None, f64::INFINITY, 0.0);
     step.fill(0.0);
@@ -45,10 +47,10 @@ pub(super) fn solve(
         vector::update(&mut direction, [&residual, inverses], move |d, [r, inverse]| {
             r * inverse + momentum * d
         });
-        multiply(&direction, &mut product);
+        multiply(&direction, &mut product)?;
         let length = size / vector::dot(&direction, &product);
         if !(length.is_normal() && length > 0.0) {
-            return products;
+            return Ok(products);
         }
         vector::add_scaled(step, length, &direction);
         vector::add_scaled(&mut residual, -length, &product);
@@ -58,37 +60,38 @@ pub(super) fn solve(
         if size <= limits.floor
             || (total_gain > limits.negligible_gain && (has_stagnated || is_reduced))
         {
-            return products;
+            return Ok(products);
         }
     }
-    limits.products
+    Ok(limits.products)
 }
 
-/// Writes the Newton step of a smooth fit, and returns the number of products with the Hessian.
-/// `spreads` are the columns' weighted sums of squares.
+/// Writes the end of a smooth fit's Newton step, and returns the number of products with the
+/// Hessian. The rows' curvatures add up to `total`, and the objective is `value`.
 pub(super) fn whole_step(
-    oracle: &mut LinearLoss<'_>,
-    curvatures: &[f64],
-    (gradient, spreads): (&[f64], &[f64]),
-    step: &mut [f64],
-) -> usize {
-    let total = vector::sum([curvatures], |[curvature]| curvature);
-    let share = DIAGONAL_SHARE * total / vector::sum([oracle.rows().weights], |[weight]| weight);
-    let of_column =
-        |&spread: &f64| if spread > 0.0 { (oracle.l2 + share * spread).recip() } else { 0.0 };
-    let mut inverses: Vec<f64> = spreads.iter().map(of_column).collect();
-    inverses.resize(gradient.len(), (DIAGONAL_SHARE * total).recip());
+    at: &mut At<'_, '_, '_>,
+    columns: &Columns,
+    total: f64,
+    value: f64,
+    candidate: &mut [f64],
+) -> Result<usize, Error> {
+    let (l2, share) = (at.oracle.l2(), DIAGONAL_SHARE * total / columns.total_weight);
+    let of_column = |&spread: &f64| if spread > 0.0 { (l2 + share * spread).recip() } else { 0.0 };
+    let mut inverses: Vec<f64> = columns.spreads.iter().map(of_column).collect();
+    inverses.resize(at.x.len(), (DIAGONAL_SHARE * total).recip());
 
     // A quadratic's model is exact, and a restart would lose the conjugate directions.
-    let stagnation = if oracle.family.bend() == Bend::Constant { 0.0 } else { STAGNATION };
+    let stagnation =
+        if at.oracle.sums.family().bend() == Bend::Constant { 0.0 } else { STAGNATION };
     // Without l2 no gap backs the last step. A nearly flat direction may still hold a large gain,
     // and shows only once the slopes along all others are far smaller than its own.
-    let negligible_gain = if oracle.l2 == 0.0 { 1e-8 * oracle.value } else { 0.0 };
-    let floor = 1e-22 / DIAGONAL_SHARE * oracle.value;
+    let negligible_gain = if l2 == 0.0 { 1e-8 * value } else { 0.0 };
+    let floor = 1e-22 / DIAGONAL_SHARE * value;
     let limits =
         Limits { products: MOST_PRODUCTS, reduction: 1e-8, stagnation, negligible_gain, floor };
-    let mut scratch = [curvatures.to_vec(), curvatures.to_vec()];
-    let multiply =
-        |x: &[f64], out: &mut [f64]| oracle.hessian_product(curvatures, x, &mut scratch, out);
-    solve(multiply, gradient.iter().map(|slope| -slope).collect(), &inverses, limits, step)
+    let pull = at.gradient.iter().map(|slope| -slope).collect();
+    let products =
+        solve(|x, out| at.oracle.hessian_product(x, out), pull, &inverses, limits, candidate)?;
+    vector::add_scaled(candidate, 1.0, at.x);
+    Ok(products)
 }

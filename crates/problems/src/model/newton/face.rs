@@ -10,7 +10,9 @@ use faer::reborrow::ReborrowMut;
 use faer::{ColMut, Mat, Par};
 
 use super::cost;
+use crate::Error;
 use crate::model::penalty::{crosses, first_clipped_step};
+use crate::oracles::FitObjective;
 
 /// The shares of the diagonal to add until the factorisation succeeds. With dependent columns the
 /// step along a flat direction is then long but finite, and ends where a coefficient reaches 0.
@@ -233,4 +235,18 @@ impl Face {
         before[(place, place)] = 1.0;
         self.members.retain(|member| member.1 != place);
     }
+}
+
+/// How far these columns are from dependent, on a scale up to 1.
+pub(in crate::model) fn least_curvature_of(
+    objective: &mut FitObjective<'_>,
+    set: &[usize],
+) -> Result<f64, Error> {
+    if set.is_empty() {
+        return Ok(1.0);
+    }
+    objective.sums.set_curvatures(1.0)?;
+    let (gram, mut face) = (objective.gram(set)?, Face::default());
+    face.factorize(set, || gram.matrix.clone());
+    Ok(face.least_curvature(set.iter().copied()).unwrap_or(0.0))
 }

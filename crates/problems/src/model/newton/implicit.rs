@@ -6,7 +6,7 @@ use faer::Mat;
 
 use super::cost;
 use super::subproblem::Curvature;
-use crate::LinearLoss;
+use crate::oracles::FitObjective;
 
 /// With `d` the change of the coefficients, the slope of `j` has grown by
 /// `aⱼᵀDAd − meanⱼ·Σ(D)·⟨means, d⟩ + l2·dⱼ`.
@@ -30,13 +30,10 @@ pub(super) struct Implicit<'a> {
 }
 
 impl<'a> Implicit<'a> {
-    /// `None` for a dense matrix.
-    pub(super) fn new(
-        oracle: &'a LinearLoss<'_>,
-        set: &[usize],
-        curvatures: &'a [f64],
-    ) -> Option<Self> {
-        let columns = oracle.matrix.sparse_columns(set)?;
+    /// `None` unless the rows are sparse and in this process.
+    pub(super) fn new(objective: &'a FitObjective<'_>, set: &[usize]) -> Option<Self> {
+        let (local, centres, l2) = (objective.sums.local()?, objective.centres(), objective.l2());
+        let (columns, curvatures) = (local.design().sparse_columns(set)?, local.curvatures());
         let total = vector::sum([curvatures], |[curvature]| curvature);
         let (mut means, mut drifts, mut diagonal) = (Vec::new(), Vec::new(), Vec::new());
         for (place, &j) in set.iter().enumerate() {
@@ -44,19 +41,19 @@ impl<'a> Implicit<'a> {
                 columns.entries(place).fold((0.0, 0.0), |(sum, squares), (i, a)| {
                     (sum + curvatures[i] * a, squares + curvatures[i] * a * a)
                 });
-            let mean = if oracle.centres.is_some() { sum / total } else { 0.0 };
+            let mean = if centres.is_some() { sum / total } else { 0.0 };
             let floor = (f64::EPSILON * squares).max(f64::MIN_POSITIVE);
             means.push(mean);
-            drifts.push(oracle.centres.as_ref().map_or(0.0, |centres| mean - centres[j]));
-            diagonal.push((squares - sum * mean).max(floor) + oracle.l2);
+            drifts.push(centres.map_or(0.0, |centres| mean - centres[j]));
+            diagonal.push((squares - sum * mean).max(floor) + l2);
         }
         Some(Self {
-            largest_gram: cost::largest_gram(&oracle.matrix),
+            largest_gram: cost::largest_gram(objective.sums.shape()),
             columns,
             curvatures,
             total,
-            l2: oracle.l2,
-            has_intercept: oracle.centres.is_some(),
+            l2,
+            has_intercept: centres.is_some(),
             means,
             drifts,
             diagonal,

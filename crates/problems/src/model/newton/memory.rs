@@ -1,9 +1,10 @@
 //! The Gram matrix and factor that outlive a step, and a fit along a path.
 
 use design_matrix::Gram;
-use estimate_core::vector;
 
 use super::face::Face;
+use super::route::Route;
+use crate::sums::Curvatures;
 
 /// The share by which the rows' curvatures may have changed in all.
 const DRIFT: f64 = 0.03;
@@ -17,26 +18,23 @@ pub(in crate::model) struct Memory {
     pub(super) gram: Option<Gram>,
     pub(super) face: Face,
     set: Vec<usize>,
-    /// The rows' curvatures in the Gram matrix.
-    curvatures: Vec<f64>,
     uses: usize,
     has_slowed: bool,
-    /// A letter for each step, for the tests of the route.
+    /// Each step's route, for the tests.
     #[cfg(test)]
-    pub(super) route: String,
+    pub(super) routes: Vec<Route>,
 }
 
 impl Memory {
-    pub(super) fn log(&mut self, _letter: char) {
+    pub(super) fn log(&mut self, _route: Route) {
         #[cfg(test)]
-        self.route.push(_letter);
+        self.routes.push(_route);
     }
 
     /// The columns of the Gram matrix, if it still serves for these curvatures.
-    pub(super) fn usable_set(&self, curvatures: &[f64]) -> Option<&[usize]> {
+    pub(super) fn usable_set(&self, Curvatures { total, change }: Curvatures) -> Option<&[usize]> {
         self.gram.as_ref()?;
-        let change = vector::sum([curvatures, &self.curvatures], |[new, old]| (new - old).abs());
-        let is_close = !self.has_slowed && change <= DRIFT * vector::sum([curvatures], |[new]| new);
+        let is_close = !self.has_slowed && change <= DRIFT * total;
         (change == 0.0 || is_close).then_some(&self.set)
     }
 
@@ -62,10 +60,9 @@ impl Memory {
     }
 
     /// Records a use of the Gram matrix, and how the step before it cut the violation.
-    pub(super) fn note(&mut self, set: Vec<usize>, curvatures: &[f64], contraction: f64) {
+    pub(super) fn note(&mut self, set: Vec<usize>, contraction: f64) {
         if self.uses == 0 {
             self.set = set;
-            curvatures.clone_into(&mut self.curvatures);
         }
         self.has_slowed = self.uses >= 2 && contraction > CONTRACTION;
         self.uses += 1;

@@ -3,54 +3,94 @@
 //! A full step can overshoot far, where it flips rows whose curvature was all but 0, and early
 //! steps are often too short. Backtracking by halves would take several times the iterations.
 
-use design_matrix::threads::chunks;
 use estimate_core::{Penalty, vector};
 
-use crate::LinearLoss;
+use super::At;
+use crate::Error;
+use crate::family::Bend;
 use crate::model::penalty::CoefficientPenalty;
+use crate::oracles::FitObjective;
 
+/// A step that promises less than this share of the objective is where the model is accurate.
+const SMALL_GAIN: f64 = 1e-4;
 /// A length is good enough once the slope is this share of the first.
 const FLAT: f64 = 0.05;
 /// The whole step is worth more slope, since it keeps the exact zeros that it found.
 const FLAT_AT_WHOLE: f64 = 0.2;
-const CHUNK: usize = 256;
 const LONGEST: f64 = 8.0;
 const MOST_TRIALS: usize = 20;
 
-/// The objective along `x + length·step`, where the oracle has settled at `x`.
-pub(super) struct Ray<'a> {
-    pub(super) oracle: &'a LinearLoss<'a>,
-    pub(super) penalty: &'a CoefficientPenalty,
-    pub(super) x: &'a [f64],
-    pub(super) step: &'a [f64],
-    /// The change of the predictions.
-    pub(super) image: &'a [f64],
+#[derive(Default)]
+pub(super) struct LineSearch {
+    /// Extra curvature for the rows that have next to none; it rises when steps overshoot.
+    damping: Option<f64>,
 }
 
-impl Ray<'_> {
+impl LineSearch {
+    pub(super) fn damping(&mut self, bend: Bend) -> f64 {
+        // Such a loss may start with no row on a curved piece.
+        *self.damping.get_or_insert(if bend == Bend::Piecewise { 0.05 } else { 0.0 })
+    }
+
+    /// Moves the candidate to the best point on its ray, and returns whether that is elsewhere.
+    /// `value` is that of the smooth part.
+    pub(super) fn rescale(
+        &mut self,
+        at: &mut At<'_, '_, '_>,
+        value: f64,
+        candidate: &mut [f64],
+    ) -> Result<bool, Error> {
+        let bend = at.oracle.sums.family().bend();
+        if bend == Bend::Constant {
+            return Ok(false);
+        }
+        let step: Vec<f64> = candidate.iter().zip(at.x).map(|(to, from)| to - from).collect();
+        let slope =
+            vector::dot(at.gradient, &step) + at.penalty.change(at.x, candidate).unwrap_or(0.0);
+        let mut length = 1.0;
+        if -slope > SMALL_GAIN * at.objective || bend == Bend::Piecewise {
+            length = Ray { objective: at.oracle, value, penalty: at.penalty, x: at.x, step: &step }
+                .best_length()?;
+        }
+        self.damping = self.damping.map(|damping| match length {
+            0.5.. => damping / 5.0,
+            _ => (damping.max(1e-3) / length.max(0.03)).min(1.0),
+        });
+        if length != 1.0 {
+            vector::assign(candidate, [at.x, &step], move |[x, d]| x + length * d);
+        }
+        Ok(length != 1.0)
+    }
+}
+
+/// The objective along `x + length·step`, where the sums have settled at `x`.
+struct Ray<'a, 's> {
+    objective: &'a mut FitObjective<'s>,
+    value: f64,
+    penalty: &'a CoefficientPenalty,
+    x: &'a [f64],
+    step: &'a [f64],
+}
+
+impl Ray<'_, '_> {
     /// The length near the minimum, by regula falsi with bisection as a safeguard.
-    pub(super) fn best_length(&self) -> f64 {
-        let first = vector::dot(&self.oracle.slopes, self.image) + self.penalty_slope(1e-300);
+    fn best_length(&mut self) -> Result<f64, Error> {
+        let Self { penalty, x, step, .. } = *self;
+        let first = self.objective.aim(step)? + penalty.slope_along(x, step, 1e-300);
         let (mut low, mut high, mut length) = ((0.0, first), None, 1.0);
-        let longest =
-            if self.penalty.is_zero() { LONGEST } else { self.first_kink().clamp(1.0, LONGEST) };
+        let before_kink = || (0.99 / penalty.closing_rate(x, step)).clamp(1.0, LONGEST);
+        let longest = if penalty.is_zero() { LONGEST } else { before_kink() };
         for trial in 0..MOST_TRIALS {
-            let slope = self.slope(length);
-            // Past a sharp bend the slope can be small although the objective has risen.
-            let has_fallen = || {
-                slope <= 0.0
-                    || self.change(length) <= 0.1 * length * first + 1e-12 * self.oracle.value
-            };
-            let flat = if trial == 0 && slope > 0.0 && !self.penalty.is_zero() {
-                FLAT_AT_WHOLE
-            } else {
-                FLAT
-            };
+            // From the left.
+            let slope = self.objective.sums.slope_along(length)?
+                + penalty.slope_along(x, step, length * (1.0 - 1e-9));
+            let flat =
+                if trial == 0 && slope > 0.0 && !penalty.is_zero() { FLAT_AT_WHOLE } else { FLAT };
             if first >= 0.0
-                || (slope.abs() <= -flat * first && has_fallen())
+                || (slope.abs() <= -flat * first && self.has_fallen(length, slope, first)?)
                 || (slope < 0.0 && length >= longest)
             {
-                return length;
+                break;
             }
             if slope < 0.0 {
                 low = (length, slope);
@@ -59,7 +99,9 @@ impl Ray<'_> {
             }
             length = match high {
                 // A flat end says little about where the bend is.
-                Some((end, rise)) if rise < -FLAT * first && !has_fallen() => {
+                Some((end, rise))
+                    if rise < -FLAT * first && !self.has_fallen(length, slope, first)? =>
+                {
                     f64::midpoint(low.0, end)
                 }
                 Some((end, rise)) => {
@@ -70,36 +112,17 @@ impl Ray<'_> {
                 }
             };
         }
-        length
+        Ok(length)
     }
 
-    /// The objective's slope from the left.
-    fn slope(&self, length: f64) -> f64 {
-        self.oracle.family.slope_along(self.oracle.rows(), &self.oracle.image, self.image, length)
-            + self.penalty_slope(length * (1.0 - 1e-9))
-    }
-
-    fn change(&self, length: f64) -> f64 {
-        let (mut z, mut slopes) = ([0.0; CHUNK], [0.0; CHUNK]);
-        let mut change = self.penalty.value_along(self.x, self.step, length) - self.oracle.value;
-        for rows in chunks(self.image.len(), CHUNK) {
-            let (z, slopes, image) =
-                (&mut z[..rows.len()], &mut slopes[..rows.len()], &self.image[rows.clone()]);
-            vector::assign(z, [&self.oracle.image[rows.clone()], image], move |[z, d]| {
-                z + length * d
-            });
-            change += self.oracle.family.value_and_slopes(self.oracle.rows().part(rows), z, slopes);
+    /// Past a sharp bend the slope can be small although the objective has risen.
+    fn has_fallen(&mut self, length: f64, slope: f64, first: f64) -> Result<bool, Error> {
+        if slope <= 0.0 {
+            return Ok(true);
         }
-        change
-    }
-
-    fn penalty_slope(&self, length: f64) -> f64 {
-        self.penalty.slope_along(self.x, self.step, length)
-    }
-
-    /// Just short of where a coefficient would reach 0.
-    fn first_kink(&self) -> f64 {
-        0.99 / self.penalty.closing_rate(self.x, self.step)
+        let change = self.penalty.value_along(self.x, self.step, length) - self.value
+            + self.objective.sums.value_along(length)?;
+        Ok(change <= 0.1 * length * first + 1e-12 * self.value)
     }
 }
 

@@ -1,5 +1,7 @@
 //! Minimising a quadratic model plus the penalty.
 
+use std::convert::Infallible;
+
 use estimate_core::{Penalty, vector};
 use faer::Mat;
 
@@ -215,9 +217,12 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
         let inverses: Vec<f64> = support.iter().map(|&j| self.model.diagonal(j).recip()).collect();
         let w: Vec<f64> = support.iter().map(|&j| self.w[j]).collect();
         let (pull, [mut step, mut bent]) = (self.pull(support), [(); 2].map(|()| w.clone()));
-        let multiply = |x: &[f64], out: &mut [f64]| self.model.multiply(support, x, out);
-        self.spent +=
-            unit * conjugate::solve(multiply, pull.clone(), &inverses, limits, &mut step) as f64;
+        let multiply = |x: &[f64], out: &mut [f64]| {
+            self.model.multiply(support, x, out);
+            Ok::<(), Infallible>(())
+        };
+        let Ok(products) = conjugate::solve(multiply, pull.clone(), &inverses, limits, &mut step);
+        self.spent += unit * products as f64;
         let clipped = first_clipped_step(&w, &step, [1.0, 0.3, 0.1, 0.01], |clipped| {
             self.model.multiply(support, clipped, &mut bent);
             self.spent += unit;

@@ -2,8 +2,8 @@
 //! converge, so only these can tell that it works.
 //!
 //! A step is a letter: `G` on a new Gram matrix, `r` on the remembered one, `C` on sparse columns,
-//! `c` by conjugate gradients, `q` quasi-Newton, and `!` if the guard refused it. The limits leave
-//! a step or a tenth for the last bits, which differ between processors.
+//! `c` by conjugate gradients, and `q` quasi-Newton. The limits leave a step or a tenth for
+//! the last bits, which differ between processors.
 
 use std::ops::ControlFlow;
 
@@ -13,6 +13,7 @@ use rand_chacha::ChaCha8Rng;
 use solvers::Progress;
 use sprs::TriMatI;
 
+use super::Route;
 use crate::model::prepared::Prepared;
 use crate::{AsMatrix, LinearModel, Loss, OwnedMatrix};
 
@@ -54,14 +55,14 @@ impl Table {
         let targets: Vec<f64> = self.scores.iter().map(class).collect();
         let mut prepared =
             Prepared::new(&model, self.matrix.as_matrix().unwrap(), &targets).unwrap();
-        let largest = prepared.largest_l1();
+        let largest = prepared.largest_l1().unwrap();
         let route = |share: &f64| {
             let fit = prepared
                 .fit(share * largest, &mut |_: &Progress<'_>| ControlFlow::Continue(()))
                 .unwrap();
-            let route = std::mem::take(&mut prepared.memory.route);
-            assert!(fit.is_converged() && !route.contains('!'), "{route}");
-            // The guard took no step of its own, and seldom had to shorten one.
+            let route: String = prepared.memory.routes.drain(..).map(letter).collect();
+            assert!(fit.is_converged(), "{route}");
+            // A step that the guard shortens or refuses costs further calls.
             assert!(
                 fit.iterations == route.len() && 4 * fit.oracle_calls <= 5 * route.len() + 8,
                 "{route} {fit:?}"
@@ -69,6 +70,16 @@ impl Table {
             route
         };
         shares.iter().map(route).collect()
+    }
+}
+
+fn letter(route: Route) -> char {
+    match route {
+        Route::Gram => 'G',
+        Route::Remembered => 'r',
+        Route::Columns => 'C',
+        Route::ConjugateGradients => 'c',
+        Route::QuasiNewton => 'q',
     }
 }
 

@@ -7,17 +7,35 @@ use super::{At, cost};
 /// Coefficients whose slope is within this share of l1 from freeing them are worth including.
 const NEAR: f64 = 0.1;
 
-/// The non-zero coefficients and some of those whose optimality conditions fail
-/// worst, in rising order. Each step checks all columns anew, so leaving one out only delays it.
-/// The remembered set is kept if it holds all that are needed, since its Gram matrix is known.
-pub(super) fn choose(
+#[derive(Default)]
+pub(super) struct Chooser {
+    last_size: Option<usize>,
+}
+
+impl Chooser {
+    /// The non-zero coefficients and some of those whose optimality conditions fail
+    /// worst, in rising order. Each step checks all columns anew, so leaving one out only delays it.
+    /// The remembered set is kept if it holds all that are needed, since its Gram matrix is known.
+    pub(super) fn choose(
+        &mut self,
+        at: &At<'_, '_, '_>,
+        spreads: &[f64],
+        remembered: Option<&[usize]>,
+    ) -> Vec<usize> {
+        let set = choose(at, spreads, self.last_size.unwrap_or(usize::MAX), remembered);
+        self.last_size = Some(set.len());
+        set
+    }
+}
+
+fn choose(
     at: &At<'_, '_, '_>,
     spreads: &[f64],
     last_size: usize,
     remembered: Option<&[usize]>,
 ) -> Vec<usize> {
     let (penalty, len) = (at.penalty, spreads.len());
-    let least_size = cost::free_set_size(at.oracle);
+    let least_size = cost::free_set_size(at.oracle.sums.shape());
     let all = || (0..len).filter(|&j| spreads[j] > 0.0).collect();
     if penalty.is_zero() || len <= least_size {
         return all();

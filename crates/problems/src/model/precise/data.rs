@@ -4,7 +4,6 @@ use design_matrix::Design;
 use estimate_core::vector;
 use qd::Quad;
 
-use crate::LinearLoss;
 use crate::family::{Family, Rows};
 use crate::model::columns::Columns;
 use crate::model::penalty::CoefficientPenalty;
@@ -12,8 +11,8 @@ use crate::model::penalty::CoefficientPenalty;
 pub(in crate::model) struct Data<'a> {
     /// With the solver's columns, but their entries as given.
     pub(in crate::model) matrix: &'a Design<'a>,
-    /// On the shifted columns, for Gram matrices.
-    pub(in crate::model) oracle: &'a LinearLoss<'a>,
+    /// The same with the columns shifted, for Gram matrices.
+    pub(in crate::model) shifted: &'a Design<'a>,
     pub(in crate::model) columns: &'a Columns,
     pub(in crate::model) family: &'a dyn Family,
     /// Not shifted.

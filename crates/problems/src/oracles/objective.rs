@@ -1,0 +1,208 @@
+//! A function of the predictions as an oracle of the coefficients, with an l2 term and an intercept.
+
+use std::convert::Infallible;
+
+use design_matrix::Gram;
+use estimate_core::{Diagonal, Factored, InputError, Oracle, check, vector};
+
+use super::spectral::largest_eigenvalue;
+use crate::Error;
+use crate::family::Cuts;
+use crate::sums::{Linear, OfPredictions, RowSums};
+
+/// The variables are the coefficients and, with an intercept, the prediction at the centre.
+///
+/// A fast step or a certifier cannot return an error to its solver. So the first failure of the
+/// sums is kept here, all later values are NaN, which ends the run, and the fit then reports it.
+#[derive(Clone, Debug)]
+pub(crate) struct Objective<S: ?Sized> {
+    pub(crate) sums: Box<S>,
+    l2: f64,
+    ncols: usize,
+    /// With an intercept: the value taken from each column.
+    centres: Option<Vec<f64>>,
+    last_x: Vec<f64>,
+    /// The value at `last_x`.
+    value: f64,
+    failure: Option<Error>,
+}
+
+/// The smooth part of a fit.
+pub(crate) type FitObjective<'a> = Objective<dyn RowSums + 'a>;
+
+impl<S: OfPredictions + ?Sized> Objective<S> {
+    pub(crate) fn new(sums: Box<S>, centres: Option<Vec<f64>>) -> Self {
+        let ncols = sums.shape().ncols;
+        let last_x = vec![f64::NAN; ncols + usize::from(centres.is_some())];
+        Self { sums, l2: 0.0, ncols, centres, last_x, value: f64::NAN, failure: None }
+    }
+
+    pub(crate) fn with_l2(mut self, l2: f64) -> Result<Self, InputError> {
+        check::non_negative("l2", l2)?;
+        self.l2 = l2;
+        self.last_x.fill(f64::NAN);
+        Ok(self)
+    }
+
+    pub(crate) fn l2(&self) -> f64 {
+        self.l2
+    }
+
+    pub(crate) fn centres(&self) -> Option<&[f64]> {
+        self.centres.as_deref()
+    }
+
+    /// Makes `x` the point that the sums speak of, and returns its value.
+    pub(crate) fn settle_at(&mut self, x: &[f64]) -> Result<f64, Error> {
+        if self.last_x == x {
+            Ok(self.value)
+        } else {
+            self.value_and_gradient(x, &mut vec![0.0; x.len()])
+        }
+    }
+
+    pub(crate) fn value_and_gradient(
+        &mut self,
+        x: &[f64],
+        gradient: &mut [f64],
+    ) -> Result<f64, Error> {
+        self.check()?;
+        let value = self.sums.evaluate(self.linear(x), gradient)?;
+        self.last_x.copy_from_slice(x);
+        self.value = value + self.complete(x, gradient);
+        Ok(self.value)
+    }
+
+    /// Keeps a failure for [`check`](Self::check).
+    pub(crate) fn unless_failed<T>(&mut self, result: Result<T, Error>) -> Option<T> {
+        result.map_err(|error| self.failure.get_or_insert(error)).ok()
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        self.failure.clone().map_or(Ok(()), Err)
+    }
+
+    fn linear<'x>(&self, x: &'x [f64]) -> Linear<'x> {
+        let offset = self.centres().map_or(0.0, |centres| x[self.ncols] - vector::dot(centres, x));
+        Linear { w: &x[..self.ncols], offset }
+    }
+
+    /// Turns `Aᵀv` into a gradient in the variables, adds that of the l2 term, and returns the term.
+    fn complete(&self, x: &[f64], gradient: &mut [f64]) -> f64 {
+        self.centre(gradient);
+        if self.l2 != 0.0 {
+            vector::add_scaled(&mut gradient[..self.ncols], self.l2, x);
+        }
+        self.ridge(x)
+    }
+
+    fn centre(&self, gradient: &mut [f64]) {
+        if let Some(centres) = self.centres() {
+            let total = gradient[self.ncols];
+            vector::add_scaled(&mut gradient[..self.ncols], -total, centres);
+        }
+    }
+
+    fn ridge(&self, x: &[f64]) -> f64 {
+        let coefficients = &x[..self.ncols];
+        if self.l2 == 0.0 { 0.0 } else { self.l2 / 2.0 * vector::dot(coefficients, coefficients) }
+    }
+}
+
+/// The requests to the sums that take or give vectors, in the variables.
+impl<S: RowSums + ?Sized> Objective<S> {
+    pub(crate) fn hessian_product(&mut self, x: &[f64], out: &mut [f64]) -> Result<(), Error> {
+        self.sums.hessian_product(self.linear(x), out)?;
+        self.complete(x, out);
+        Ok(())
+    }
+
+    /// The Hessian on these coefficients, with the intercept eliminated.
+    pub(crate) fn gram(&mut self, set: &[usize]) -> Result<Gram, Error> {
+        Ok(self.sums.gram(set, self.centres.as_deref())?.with_ridge(self.l2))
+    }
+
+    pub(crate) fn aim(&mut self, step: &[f64]) -> Result<f64, Error> {
+        self.sums.aim(self.linear(step))
+    }
+
+    pub(crate) fn pull_back(&mut self, cuts: Cuts, out: &mut [f64]) -> Result<(), Error> {
+        self.sums.pull_back(cuts, out).map(|()| self.centre(out))
+    }
+
+    /// A Lipschitz constant of the gradient, in a metric or the Euclidean one.
+    pub(crate) fn lipschitz(&mut self, metric: Option<&Diagonal>) -> Result<f64, Error> {
+        self.sums.set_curvatures(self.sums.family().largest_curvature())?;
+        let root = |index: usize| metric.map_or(1.0, |m| m.entries()[index].sqrt().recip());
+        let roots: Vec<f64> = (0..self.last_x.len()).map(root).collect();
+        let mut x = roots.clone();
+        largest_eigenvalue(roots.len(), |scaled, out| {
+            vector::assign(&mut x, [scaled, &roots], |[scaled, root]| scaled * root);
+            self.hessian_product(&x, out)?;
+            vector::update(out, [&roots], |out, [root]| out * root);
+            Ok(())
+        })
+    }
+}
+
+impl<S: OfPredictions + ?Sized> Oracle for Objective<S> {
+    type Error = Infallible;
+
+    fn evaluate(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Infallible> {
+        if x.len() != self.last_x.len() || gradient.len() != x.len() {
+            return Ok(f64::NAN);
+        }
+        let value = self.value_and_gradient(x, gradient);
+        Ok(self.unless_failed(value).unwrap_or(f64::NAN))
+    }
+
+    fn dimension(&self) -> Option<usize> {
+        Some(self.last_x.len())
+    }
+
+    fn factored(&mut self) -> Option<&mut dyn Factored<Error = Infallible>> {
+        self.sums.predictions()?;
+        Some(self)
+    }
+}
+
+/// Reached only where the sums offer their predictions.
+impl<S: OfPredictions + ?Sized> Factored for Objective<S> {
+    fn image_len(&self) -> usize {
+        self.sums.shape().nrows
+    }
+
+    fn apply(&mut self, x: &[f64], image: &mut [f64]) -> Result<(), Infallible> {
+        let at = self.linear(x);
+        self.sums.predictions().into_iter().for_each(|sums| sums.predict(at, image));
+        Ok(())
+    }
+
+    fn evaluate_at(
+        &mut self,
+        x: &[f64],
+        image: &[f64],
+        gradient: &mut [f64],
+    ) -> Result<f64, Infallible> {
+        if x.len() != self.last_x.len() || gradient.len() != x.len() {
+            return Ok(f64::NAN);
+        }
+        // A carried image has drifted, so it must not pass for that of x.
+        self.last_x[0] = f64::NAN;
+        let value =
+            self.sums.predictions().map_or(f64::NAN, |sums| sums.evaluate_at(image, gradient));
+        Ok(value + self.complete(x, gradient))
+    }
+
+    fn divergence(
+        &mut self,
+        _: &[f64],
+        image: &[f64],
+        step: &[f64],
+        step_image: &[f64],
+    ) -> Result<f64, Infallible> {
+        let of_rows =
+            self.sums.predictions().map_or(f64::NAN, |sums| sums.divergence(image, step_image));
+        Ok(of_rows + self.ridge(step))
+    }
+}

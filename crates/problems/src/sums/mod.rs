@@ -1,0 +1,129 @@
+//! All that a fit needs from its rows. Each answer is a sum over them, so the rows may lie in
+//! shards, in other processes, and any request may fail.
+//!
+//! `θ` stands for the rows' weighted derivatives at the point last evaluated. A vector `Aᵀv` has an
+//! entry for each column and, if it has room for one more, ends with `Σv`.
+
+mod local;
+
+use design_matrix::{Design, Gram};
+
+pub(crate) use self::local::LocalRows;
+use crate::Error;
+use crate::family::{Cuts, Family};
+
+/// The predictions `A·w + offset`, or a change of them.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Linear<'a> {
+    pub(crate) w: &'a [f64],
+    pub(crate) offset: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Shape {
+    pub(crate) nrows: usize,
+    pub(crate) ncols: usize,
+    pub(crate) entries: usize,
+    pub(crate) is_sparse: bool,
+}
+
+impl Shape {
+    pub(crate) fn of(design: &Design<'_>) -> Self {
+        Self {
+            nrows: design.nrows(),
+            ncols: design.ncols(),
+            entries: design.entries(),
+            is_sparse: design.is_sparse(),
+        }
+    }
+}
+
+/// A smooth function of the predictions.
+pub(crate) trait OfPredictions {
+    fn shape(&self) -> Shape;
+
+    /// Returns the value, and writes `Aᵀθ`.
+    fn evaluate(&mut self, at: Linear<'_>, gradient: &mut [f64]) -> Result<f64, Error>;
+
+    /// The predictions themselves, if they are in this process.
+    fn predictions(&mut self) -> Option<&mut dyn Predictions>;
+}
+
+/// What lets a solver carry the predictions along with its points.
+pub(crate) trait Predictions {
+    fn predict(&mut self, at: Linear<'_>, predictions: &mut [f64]);
+
+    fn evaluate_at(&mut self, predictions: &[f64], gradient: &mut [f64]) -> f64;
+
+    /// As [`Family::divergence`].
+    fn divergence(&mut self, predictions: &[f64], steps: &[f64]) -> f64;
+}
+
+/// A loss summed over rows. Every request speaks of the point last evaluated.
+pub(crate) trait RowSums: OfPredictions {
+    fn family(&self) -> &dyn Family;
+
+    /// Sets the rows' curvatures `D` to those of the loss, with this [damping](Family::curvatures).
+    fn measure_curvatures(&mut self, damping: f64) -> Result<Curvatures, Error>;
+
+    /// Sets `D` to the weights times a factor.
+    fn set_curvatures(&mut self, factor: f64) -> Result<(), Error>;
+
+    /// Makes `D` what later curvatures are compared with.
+    fn keep_curvatures(&mut self) -> Result<(), Error>;
+
+    /// Writes `AᵀD` times the change of the predictions.
+    fn hessian_product(&mut self, along: Linear<'_>, out: &mut [f64]) -> Result<(), Error>;
+
+    /// As [`Design::gram`], with the weights `D`.
+    fn gram(&mut self, set: &[usize], centres: Option<&[f64]>) -> Result<Gram, Error>;
+
+    /// Sets the ray of the next two requests, and returns the slope at its start.
+    fn aim(&mut self, along: Linear<'_>) -> Result<f64, Error>;
+
+    fn value_along(&mut self, length: f64) -> Result<f64, Error>;
+
+    fn slope_along(&mut self, length: f64) -> Result<f64, Error>;
+
+    fn slope_sums(&mut self) -> Result<SlopeSums, Error>;
+
+    /// Writes `Aᵀθ` for the derivatives less these cuts.
+    fn pull_back(&mut self, cuts: Cuts, out: &mut [f64]) -> Result<(), Error>;
+
+    /// As [`Family::shrinking_cost`].
+    fn shrinking_cost(&mut self, cuts: Cuts) -> Result<f64, Error>;
+
+    /// As [`Family::without_outliers`]. Each shard may judge its own rows.
+    fn without_outliers(&mut self) -> Result<Option<f64>, Error>;
+
+    /// The most that a target times its prediction is, over the rows with weight.
+    fn largest_margin(&mut self) -> Result<f64, Error>;
+
+    /// The least positive weight.
+    fn least_weight(&mut self) -> Result<f64, Error>;
+
+    /// Advice that single columns will be asked for often.
+    fn expect_columns(&mut self) {}
+
+    /// The rows themselves, if they are all in this process. Coordinate descent on sparse columns
+    /// and the finish in extended precision need them.
+    fn local(&self) -> Option<&LocalRows<'_>> {
+        None
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Curvatures {
+    pub(crate) total: f64,
+    /// The sum of their distances from the kept ones; infinite if none were kept.
+    pub(crate) change: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SlopeSums {
+    /// The sizes of the negative and of the positive entries of `θ`.
+    pub(crate) negative: f64,
+    pub(crate) positive: f64,
+    /// `Σ θ²/weight`.
+    pub(crate) squares: f64,
+}
