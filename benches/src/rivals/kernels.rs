@@ -6,8 +6,11 @@ use std::path::Path;
 use anyhow::{Result, bail, ensure};
 use estimate_core::vector;
 use faer::{Mat, MatRef};
+use problems::sprs::CsMatI;
 use problems::synthetic::{Kind, Synthetic};
 use problems::{LinearLoss, Loss, OwnedMatrix};
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 use rayon::iter::{IntoParallelIterator, ParallelIterator};
 use serde::Serialize;
 use solvers::Oracle;
@@ -44,6 +47,9 @@ pub(crate) fn run(out: &Path) -> Result<()> {
                     rows.push(dense(lines.as_ref(), by_rows)?);
                 }
                 rows.push(sparse(&enlr)?);
+                for mean_length in [2, 8, 32, 200] {
+                    rows.push(uneven_rows(mean_length)?);
+                }
                 Ok(())
             },
         )?;
@@ -97,6 +103,36 @@ fn sparse(problem: &Synthetic) -> Result<Row> {
     let (labels, x) = (problem.targets(), problem.start());
     let plain = |vectors: [&mut [f64]; 2]| plain::sparse(matrix.view(), labels, x, vectors);
     compare("sparse logistic, ENLR".into(), problem.oracle()?, x, labels.len(), plain, None)
+}
+
+/// Two million entries in 20,000 columns, in rows whose lengths are geometric.
+fn uneven_rows(mean_length: usize) -> Result<Row> {
+    let (rng, ncols) = (&mut ChaCha8Rng::seed_from_u64(1), 20_000);
+    let (mut starts, mut indices) = (vec![0], Vec::<u32>::new());
+    while indices.len() < 2_000_000 {
+        let mut row = vec![rng.random_range(0..ncols as u32)];
+        while !rng.random_bool((mean_length as f64).recip()) {
+            row.push(rng.random_range(0..ncols as u32));
+        }
+        row.sort_unstable();
+        row.dedup();
+        indices.extend(row);
+        starts.push(indices.len());
+    }
+    let (nrows, values) = (starts.len() - 1, vec![1.5; indices.len()]);
+    let matrix = CsMatI::new((nrows, ncols), starts, indices, values);
+    let (labels, x): (Vec<f64>, _) =
+        ((0..nrows).map(|row| (row % 2) as f64).collect(), vec![0.01; ncols]);
+    let plain = |vectors: [&mut [f64]; 2]| plain::sparse(matrix.view(), &labels, &x, vectors);
+    let oracle = LinearLoss::new(Loss::Logistic, &matrix, &labels)?;
+    compare(
+        format!("sparse logistic, uneven rows of {mean_length}"),
+        oracle,
+        &x,
+        nrows,
+        plain,
+        None,
+    )
 }
 
 fn compare(

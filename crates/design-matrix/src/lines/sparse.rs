@@ -1,7 +1,5 @@
 //! Kernels on compressed sparse lines.
 
-mod batches;
-
 use std::any::TypeId;
 use std::array::from_fn;
 use std::borrow::Cow;
@@ -148,6 +146,18 @@ impl<'a> SparseLines<'a> {
                 *entry += term;
             }
         });
+    }
+
+    /// `out[k] = ⟨line(first + k), x⟩`.
+    pub(crate) fn dots(&self, first: usize, x: &[f64], out: &mut [f64]) {
+        (first..).zip(out).for_each(|(line, out)| *out = self.dot(line, x));
+    }
+
+    /// `sum += Σ factors[k]·line(first + k)`.
+    pub(crate) fn add(&self, first: usize, factors: &[f64], sum: &mut [f64]) {
+        for (line, &factor) in (first..).zip(factors).filter(|(_, factor)| **factor != 0.0) {
+            self.scatter(line, sum, |_| factor);
+        }
     }
 
     /// The sum of `weight·aaᵀ` over these lines, each with a 1 appended: its lower triangle, row
