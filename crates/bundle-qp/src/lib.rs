@@ -19,6 +19,6 @@ mod workspace;
 pub use accelerated::Accelerated;
 pub use error::Error;
 pub use once::{solve, solve_bounded};
-pub use projection::{project, project_bounded};
+pub use projection::{project, project_bounded, project_scaled};
 pub use solution::{Solution, Status};
 pub use workspace::Workspace;

@@ -2,7 +2,9 @@
 
 mod common;
 
-use bundle_qp::{Accelerated, Error, Workspace, project, project_bounded, solve, solve_bounded};
+use bundle_qp::{
+    Accelerated, Error, Workspace, project, project_bounded, project_scaled, solve, solve_bounded,
+};
 use common::*;
 
 #[test]
@@ -25,6 +27,11 @@ fn shapes_and_values() {
     }
     assert_eq!(solve(&[f64::MAX], &[f64::MAX]), Err(Error::Overflow));
     assert!(matches!(Workspace::new(usize::MAX / 2), Err(Error::OutOfMemory { .. })));
+    let scaled =
+        |x: [f64; 2], scales: &[f64]| project_scaled(&mut { x }, 1.0, || scales.iter().copied());
+    assert!(matches!(scaled([0.0; 2], &[1.0]), Err(Error::Length { name: "scales", .. })));
+    assert!(matches!(scaled([0.0; 2], &[1.0, 0.0]), Err(Error::OutOfRange { name: "scale", .. })));
+    assert!(matches!(scaled([0.0, f64::NAN], &[1.0; 2]), Err(Error::NotFinite { .. })));
     assert_eq!(project(&[], 1.0, &mut []), Err(Error::Empty));
     assert!(matches!(
         project(&[1.0], 0.0, &mut [0.0]),

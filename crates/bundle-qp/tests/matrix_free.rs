@@ -93,6 +93,10 @@ fn projection_survives_extreme_entries() {
         project(&point, 1.0, &mut x).unwrap();
         assert_eq!(x, [0.5, 0.5, 0.0]);
     }
+    for total in [1e-300, 1e308] {
+        project(&[0.0, -0.5 * total, -0.9 * total], total, &mut x).unwrap();
+        assert_near(&x.map(|weight| weight / total), &[0.75, 0.25, 0.0], 1e-15);
+    }
 }
 
 #[test]

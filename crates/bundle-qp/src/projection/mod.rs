@@ -3,6 +3,8 @@
 mod bounded;
 mod simplex;
 
+use core::iter::repeat;
+
 pub(crate) use self::bounded::onto_bounded;
 pub(crate) use self::simplex::onto_simplex;
 use crate::Error;
@@ -25,8 +27,39 @@ use crate::region::Bounded;
 pub fn project(point: &[f64], total: f64, projection: &mut [f64]) -> Result<(), Error> {
     check_point(point, projection)?;
     check_positive("total", total)?;
-    onto_simplex(point, total, projection);
-    Ok(())
+    projection.copy_from_slice(point);
+    project_scaled(projection, total, || repeat(1.0))
+}
+
+/// Overwrites `x` with the point `y ≥ 0`, `Σy = total` that makes `Σ (yᵢ − xᵢ)² / scaleᵢ` least.
+/// `scales` is called for each pass, and gives a positive number for each entry.
+///
+/// ```
+/// let mut x = [1.0, 1.0];
+/// bundle_qp::project_scaled(&mut x, 1.0, || [1.0, 3.0].into_iter())?;
+/// assert_eq!(x, [0.75, 0.25]);
+/// # Ok::<(), bundle_qp::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// No entries, too few scales, or a scale or a total that is not positive; and, once `x` has been
+/// overwritten, a result that is not finite.
+pub fn project_scaled<I: Iterator<Item = f64>>(
+    x: &mut [f64],
+    total: f64,
+    scales: impl Fn() -> I,
+) -> Result<(), Error> {
+    if x.is_empty() {
+        return Err(Error::Empty);
+    }
+    check_positive("total", total)?;
+    let mut given = scales().take(x.len());
+    let count =
+        given.try_fold(0, |count, scale| check_positive("scale", scale).map(|()| count + 1))?;
+    check_length("scales", count, x.len())?;
+    onto_simplex(x, total, scales);
+    check_finite("x", x)
 }
 
 /// Writes the point of `lower ≤ x ≤ upper`, `Σx = total` nearest to `point` into `projection`, in

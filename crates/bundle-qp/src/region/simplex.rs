@@ -62,7 +62,8 @@ impl Region for Simplex {
     }
 
     fn project(self, point: &[f64], projection: &mut [f64]) {
-        projection::onto_simplex(point, self.total, projection);
+        projection.copy_from_slice(point);
+        projection::onto_simplex(projection, self.total, || core::iter::repeat(1.0));
     }
 
     fn enter(self, x: &mut [f64], _: &mut [f64]) {

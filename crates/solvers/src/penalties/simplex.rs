@@ -79,29 +79,9 @@ impl<B: DiagonalMetric> Prox<B> for L1Ball {
     }
 }
 
-/// Projects onto the simplex in a diagonal metric: `xᵢ = max(0, Bᵢᵢxᵢ − τ)/Bᵢᵢ`, with the level `τ`
-/// from Newton's method, which rises to it in finitely many steps.
+/// A prox has no errors: what cannot be projected becomes NaN, which the solver reports.
 fn project(x: &mut [f64], total: f64, metric: &impl DiagonalMetric) {
-    x.iter_mut().zip(metric.inverse_entries()).for_each(|(x, inverse)| *x /= inverse);
-    // Measured from the top, so that a large common part cancels exactly.
-    let top = x.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    vector::update(x, [], move |height, []| height - top);
-
-    let (mut level, mut count) = (f64::NEG_INFINITY, usize::MAX);
-    loop {
-        let (mut above, mut mass, mut width) = (0, 0.0, 0.0);
-        for (height, inverse) in x.iter().zip(metric.inverse_entries()) {
-            if *height > level {
-                (above, mass, width) = (above + 1, mass + height * inverse, width + inverse);
-            }
-        }
-        if above >= count || above == 0 {
-            break;
-        }
-        (level, count) = ((mass - total) / width, above);
+    if bundle_qp::project_scaled(x, total, || metric.inverse_entries()).is_err() {
+        x.fill(f64::NAN);
     }
-    for (x, inverse) in x.iter_mut().zip(metric.inverse_entries()) {
-        *x = (*x - level).max(0.0) * inverse;
-    }
-    vector::scale(x, total / vector::sum([x], |[x]| x));
 }
