@@ -27,11 +27,14 @@
 //! # Ok::<(), estimate_core::InputError>(())
 //! ```
 //!
+//! To write an oracle or a penalty, [`vector`] has fast loops and [`check`] the usual refusals.
+//!
 //! The algebra is the inner loop of a solver and trusts its caller: all vectors given to one
 //! object must have one length. The solvers check that once, at the start.
 
 mod bounds;
 mod bundle;
+pub mod check;
 pub mod dampening;
 mod error;
 mod estimate;
@@ -39,15 +42,12 @@ mod metric;
 mod newton;
 mod oracle;
 mod prox;
-#[doc(hidden)]
 pub mod vector;
 mod weights;
 
 pub use bounds::{Evaluation, Quadratic};
 pub use bundle::Bundle;
 pub use error::InputError;
-#[doc(hidden)]
-pub use error::check;
 pub use estimate::EstimateFunction;
 pub use metric::{Diagonal, DiagonalMetric, Identity, Metric};
 pub use newton::{GapModel, GapValue, SimplexSolver};

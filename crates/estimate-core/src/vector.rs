@@ -1,7 +1,16 @@
-//! The workspace's vector kernels; not part of the public interface.
+//! Loops over vectors, for the inner parts of oracles, penalties and methods.
 //!
 //! Each loop is compiled for every instruction set and chosen at run time. Sums use a fixed number
-//! of partial sums and no fused multiply-add, so they round alike on every processor.
+//! of partial sums and no fused multiply-add, so they round alike on every processor. A loop runs
+//! over its output, or else its first input, and panics if another input is shorter.
+//!
+//! ```
+//! use estimate_core::vector;
+//!
+//! let (point, weights, mut shrunk) = ([3.0, -0.5], [1.0, 2.0], [0.0; 2]);
+//! vector::assign(&mut shrunk, [&point, &weights], |[x, w]| x - x.clamp(-w, w));
+//! assert_eq!(vector::sum([&shrunk, &weights], |[x, w]| w * x.abs()), 2.0);
+//! ```
 
 use std::array;
 
@@ -47,6 +56,7 @@ pub fn assign<const N: usize>(
     );
 }
 
+/// `⟨a, b⟩`.
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     sum([a, b], |[a, b]| a * b)
 }
@@ -56,6 +66,7 @@ pub fn add_scaled(out: &mut [f64], factor: f64, x: &[f64]) {
     update(out, [x], move |out, [x]| out + factor * x);
 }
 
+/// `out *= factor`.
 pub fn scale(out: &mut [f64], factor: f64) {
     update(out, [], move |out, []| out * factor);
 }
@@ -65,6 +76,7 @@ pub fn difference(out: &mut [f64], a: &[f64], b: &[f64]) {
     assign(out, [a, b], |[a, b]| a - b);
 }
 
+/// Whether no value is NaN or infinite.
 pub fn all_finite(values: &[f64]) -> bool {
     sum([values], |[value]| value * 0.0) == 0.0
 }
