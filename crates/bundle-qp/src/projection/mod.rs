@@ -55,8 +55,7 @@ pub fn project_scaled<I: Iterator<Item = f64>>(
     }
     check_positive("total", total)?;
     let mut given = scales().take(x.len());
-    let count =
-        given.try_fold(0, |count, scale| check_positive("scale", scale).map(|()| count + 1))?;
+    let count = given.try_fold(0, |count, scale| check_scale(scale).map(|()| count + 1))?;
     check_length("scales", count, x.len())?;
     onto_simplex(x, total, scales);
     check_finite("x", x)
@@ -95,4 +94,9 @@ fn check_point(point: &[f64], projection: &[f64]) -> Result<(), Error> {
     }
     check_length("projection", projection.len(), point.len())?;
     check_finite("point", point)
+}
+
+/// The reciprocal of a large weight may be subnormal.
+fn check_scale(scale: f64) -> Result<(), Error> {
+    if scale.is_subnormal() && scale > 0.0 { Ok(()) } else { check_positive("scale", scale) }
 }

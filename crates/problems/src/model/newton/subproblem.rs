@@ -14,10 +14,11 @@ use crate::model::penalty::{CoefficientPenalty, first_clipped_step};
 const MOST_EFFORT: f64 = 300.0;
 /// A solve goes on past "enough" until it has cost this share of its overhead.
 const LEAST_EFFORT: f64 = 0.3;
-
+/// The second sweep shows how fast they converge.
 const SWEEPS_A_ROUND: usize = 2;
 /// Conjugate gradients are tried if a factorisation costs more than this many of their products.
 const LEAST_PRODUCTS: f64 = 30.0;
+/// The coefficients that may always leave 0 in a round.
 pub(super) const LEAST_ADMISSIONS: usize = 6;
 
 /// A convex quadratic in the coefficients of a working set, and a current point.
@@ -103,10 +104,10 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
             if is_face_solved && admitted == 0 {
                 return;
             }
-            let (mut violation, mut contraction, mut has_new_signs) = (f64::INFINITY, 0.0, false);
+            let (mut violation, mut contraction) = (f64::INFINITY, 0.0);
             for _ in 0..SWEEPS_A_ROUND {
                 let before = violation;
-                (violation, has_new_signs) = self.sweep(&active);
+                violation = self.sweep(&active);
                 contraction = violation / before;
                 let has_paid = self.spent >= LEAST_EFFORT * effort.overhead;
                 if violation + outside
@@ -117,8 +118,7 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
             }
             let tried = active.len();
             active.retain(|&j| self.w[j] != 0.0);
-            let price = self.face_costs(&active).1.into_iter().fold(f64::INFINITY, f64::min)
-                * if has_new_signs { 1.0 } else { 0.3 };
+            let price = self.face_costs(&active).1.into_iter().fold(f64::INFINITY, f64::min);
             is_face_solved = false;
             if self.spent - at_last_face >= price {
                 is_face_solved = self.solve_face(&active);
@@ -159,9 +159,9 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
         (active, admitted, violators[admitted..].iter().map(|(violation, _)| violation).sum())
     }
 
-    /// Returns the violation met on the way, and whether a sign changed.
-    fn sweep(&mut self, coordinates: &[usize]) -> (f64, bool) {
-        let (mut violation, mut has_new_signs) = (0.0, false);
+    /// Returns the violation met on the way.
+    fn sweep(&mut self, coordinates: &[usize]) -> f64 {
+        let mut violation = 0.0;
         for &j in coordinates {
             let (old, diagonal, [look, shift]) =
                 (self.w[j], self.model.diagonal(j), self.model.costs(j));
@@ -172,10 +172,9 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
                 self.w[j] = new;
                 self.spent += shift;
                 violation += diagonal * (new - old) * (new - old);
-                has_new_signs |= new.partial_cmp(&0.0) != old.partial_cmp(&0.0);
             }
         }
-        (violation, has_new_signs)
+        violation
     }
 
     /// The support's columns, and the costs of updating the factor to them and of a new factor.

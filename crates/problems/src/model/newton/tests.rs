@@ -14,6 +14,7 @@ use solvers::Progress;
 use sprs::TriMatI;
 
 use super::Route;
+use super::face::Face;
 use crate::model::prepared::Prepared;
 use crate::{AsMatrix, LinearModel, Loss, OwnedMatrix};
 
@@ -163,4 +164,13 @@ fn quasi_newton_steps_go_on_until_they_have_cost_a_gram_matrix() {
     let route = &Table::new(1500, 1200, None).routes(LinearModel::logistic(), &[0.03, 0.025])[1];
     assert_route(route, &[('q', 10), ('G', 3), ('r', 3)]);
     assert!(route.starts_with('q') && !route.trim_start_matches('q').contains('q'), "{route}");
+}
+
+#[test]
+fn a_factor_takes_no_column_that_depends_on_its_own() {
+    for (own, is_taken) in [(1e-6, true), (1e-12, false)] {
+        let mut face = Face::default();
+        assert!(face.factorize(&[0], || faer::mat![[1.0]]));
+        assert_eq!(face.update(&[0, 1], |_| vec![1.0, 1.0 + own]), is_taken);
+    }
 }
