@@ -104,10 +104,10 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
             if is_face_solved && admitted == 0 {
                 return;
             }
-            let (mut violation, mut contraction) = (f64::INFINITY, 0.0);
+            let (mut violation, mut contraction, mut has_new_signs) = (f64::INFINITY, 0.0, false);
             for _ in 0..SWEEPS_A_ROUND {
                 let before = violation;
-                violation = self.sweep(&active);
+                (violation, has_new_signs) = self.sweep(&active);
                 contraction = violation / before;
                 let has_paid = self.spent >= LEAST_EFFORT * effort.overhead;
                 if violation + outside
@@ -118,7 +118,9 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
             }
             let tried = active.len();
             active.retain(|&j| self.w[j] != 0.0);
-            let price = self.face_costs(&active).1.into_iter().fold(f64::INFINITY, f64::min);
+            // Once the signs hold, an exact solve is likely to be the last.
+            let price = self.face_costs(&active).1.into_iter().fold(f64::INFINITY, f64::min)
+                * if has_new_signs { 1.0 } else { 0.3 };
             is_face_solved = false;
             if self.spent - at_last_face >= price {
                 is_face_solved = self.solve_face(&active);
@@ -159,9 +161,9 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
         (active, admitted, violators[admitted..].iter().map(|(violation, _)| violation).sum())
     }
 
-    /// Returns the violation met on the way.
-    fn sweep(&mut self, coordinates: &[usize]) -> f64 {
-        let mut violation = 0.0;
+    /// Returns the violation met on the way, and whether a sign changed.
+    fn sweep(&mut self, coordinates: &[usize]) -> (f64, bool) {
+        let (mut violation, mut has_new_signs) = (0.0, false);
         for &j in coordinates {
             let (old, diagonal, [look, shift]) =
                 (self.w[j], self.model.diagonal(j), self.model.costs(j));
@@ -172,9 +174,10 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
                 self.w[j] = new;
                 self.spent += shift;
                 violation += diagonal * (new - old) * (new - old);
+                has_new_signs |= new.partial_cmp(&0.0) != old.partial_cmp(&0.0);
             }
         }
-        violation
+        (violation, has_new_signs)
     }
 
     /// The support's columns, and the costs of updating the factor to them and of a new factor.
