@@ -15,6 +15,7 @@ impl Design<'_> {
     /// These columns, in rising order, if the matrix is sparse. They are copied if it is stored by
     /// rows.
     pub fn sparse_columns(&self, set: &[usize]) -> Option<SparseColumns<'_>> {
+        self.check_set(set);
         let Lines::Sparse(lines) = &self.lines else { return None };
         Some(if self.by_rows {
             SparseColumns {

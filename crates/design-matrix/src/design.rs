@@ -151,10 +151,19 @@ impl<'a> Design<'a> {
 
     /// A copy of these columns, which must be in rising order, if the matrix is sparse.
     pub fn with_columns(&self, columns: &[usize]) -> Option<Design<'static>> {
+        self.check_set(columns);
         let Lines::Sparse(lines) = &self.lines else { return None };
         let lines =
             if self.by_rows { lines.keep_indices(columns) } else { lines.keep_lines(columns) };
         Some(Design { lines: Lines::Sparse(lines), by_rows: self.by_rows })
+    }
+
+    pub(crate) fn check_set(&self, set: &[usize]) {
+        let is_inside = set.last().is_none_or(|&last| last < self.ncols());
+        assert!(
+            is_inside && set.is_sorted_by(|a, b| a < b),
+            "columns of the matrix, in rising order"
+        );
     }
 
     /// A copy stored by columns, if the matrix is sparse and stored by rows.

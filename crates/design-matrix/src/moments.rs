@@ -22,6 +22,10 @@ pub struct Moments {
 impl Moments {
     /// The sums of each column, with a weight for each row or else 1.
     pub fn of_columns(matrix: &Design<'_>, weights: Option<&[f64]>) -> Vec<Self> {
+        assert!(
+            weights.is_none_or(|weights| weights.len() == matrix.nrows()),
+            "a weight for each row"
+        );
         let mut columns = vec![Self::default(); matrix.ncols()];
         match (&matrix.lines, matrix.by_rows, weights) {
             (Lines::Dense(lines), false, None) => {

@@ -20,7 +20,8 @@ pub struct Gram {
     /// positive.
     pub matrix: Mat<f64>,
     /// Each column's weighted mean less its centre, or 0 without an intercept. That is how far the
-    /// best intercept falls as the column's coefficient rises by 1.
+    /// best intercept falls as the column's coefficient rises by 1. If no row has weight, it is only
+    /// finite.
     pub drifts: Vec<f64>,
     /// The sum of the weights.
     pub total: f64,
@@ -30,6 +31,8 @@ impl Design<'_> {
     /// The Gram matrix of these columns, in rising order. An intercept comes with a centre for each
     /// column of the matrix: a value near its mean, which saves digits.
     pub fn gram(&self, set: &[usize], weights: &[f64], centres: Option<&[f64]>) -> Gram {
+        self.check_set(set);
+        assert_eq!(weights.len(), self.nrows(), "a weight for each row");
         let centres = centres.map(|all| set.iter().map(|&j| all[j]).collect::<Vec<_>>());
         let centres = centres.as_deref();
         let lines = match &self.lines {
@@ -55,6 +58,7 @@ impl Gram {
         weights: &[f64],
         centres: Option<&[f64]>,
     ) -> Self {
+        assert_eq!(weights.len(), rows.count(), "a weight for each row");
         let (size, entries) = (rows.width(), rows.values().len());
         let sparse_cost = cost::sparse_gram(rows.count(), size, entries);
         if cost::dense_gram(rows.count(), size) < sparse_cost {
@@ -70,7 +74,7 @@ impl Gram {
                 vector::add_scaled(&mut total, 1.0, &part);
                 total
             })
-            .unwrap_or_default();
+            .unwrap_or_else(|| rows.outer_products(0..0, weights));
         let mut products = Mat::zeros(size + 1, size + 1);
         for block in chunks(size + 1, 8) {
             for i in block.start..=size {
@@ -88,6 +92,7 @@ impl Gram {
     fn eliminate_intercept(mut matrix: Mat<f64>, has_intercept: bool) -> Self {
         let size = matrix.ncols() - 1;
         let total = matrix[(size, size)];
+        let has_intercept = has_intercept && total > 0.0;
         let drift = |j: usize| if has_intercept { matrix[(size, j)] / total } else { 0.0 };
         let drifts: Vec<f64> = (0..size).map(drift).collect();
         matrix.truncate(size, size);

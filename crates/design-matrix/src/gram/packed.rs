@@ -26,7 +26,7 @@ pub(super) fn over_rows<T: Send>(
     let blocks = ((cost / SHARED_COST.max(4.0 * (size * size) as f64)) as usize).clamp(1, 8);
     let blocks = if size > 4 * PANEL { 1 } else { 1 << blocks.ilog2() };
     let mut parts: Vec<Option<T>> = (0..blocks).map(|_| None).collect();
-    for_each_block(chunks(nrows, nrows.div_ceil(blocks)).zip(&mut parts), |(rows, part)| {
+    for_each_block(chunks(nrows, nrows.div_ceil(blocks).max(1)).zip(&mut parts), |(rows, part)| {
         *part = Some(work(rows));
         0.0
     });
@@ -107,5 +107,8 @@ pub(super) fn of_packed(
         }
         products
     });
-    parts.into_iter().reduce(|total, part| total + part).unwrap_or_else(Mat::new)
+    parts
+        .into_iter()
+        .reduce(|total, part| total + part)
+        .unwrap_or_else(|| Mat::zeros(size + 1, size + 1))
 }

@@ -163,6 +163,10 @@ impl<'a> SparseLines<'a> {
     /// The sum of `weight·aaᵀ` over these lines, each with a 1 appended: its lower triangle, row
     /// after row.
     pub(crate) fn outer_products(&self, lines: Range<usize>, weights: &[f64]) -> Vec<f64> {
+        assert!(
+            (self.width + 2).checked_mul(self.width + 1).is_some(),
+            "a triangle that fits in memory"
+        );
         let row_start = |row: usize| row * (row + 1) / 2;
         let (mut triangle, last) = (vec![0.0; row_start(self.width + 1)], row_start(self.width));
         let mut add = |place: usize, term: f64| {

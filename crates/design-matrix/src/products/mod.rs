@@ -21,6 +21,8 @@ const ROW_BLOCK: usize = 16_384;
 /// The blocks of one matrix, and room for their partial sums.
 #[derive(Clone, Debug)]
 pub struct Products {
+    /// The shape, and whether it is stored by rows.
+    layout: ([usize; 2], bool),
     dot_blocks: Blocks,
     sum_blocks: Blocks,
     /// The sums of all blocks but the first, which uses the output.
@@ -34,6 +36,7 @@ impl Products {
         let sum_blocks = Blocks::new(&matrix.lines, true);
         let partial_sums = (1..sum_blocks.len()).map(|_| vec![0.0; matrix.lines.width()]).collect();
         Self {
+            layout: ([matrix.nrows(), matrix.ncols()], matrix.by_rows),
             dot_blocks: Blocks::new(&matrix.lines, false),
             sum_blocks,
             partial_sums,
@@ -43,6 +46,7 @@ impl Products {
 
     /// `out = Ax`.
     pub fn multiply(&mut self, matrix: &Design<'_>, x: &[f64], out: &mut [f64]) {
+        self.check(matrix, [out.len(), x.len()]);
         if matrix.by_rows {
             self.dots(&matrix.lines, x, out)
         } else {
@@ -52,6 +56,7 @@ impl Products {
 
     /// `out = Aᵀr`.
     pub fn multiply_transposed(&mut self, matrix: &Design<'_>, r: &[f64], out: &mut [f64]) {
+        self.check(matrix, [r.len(), out.len()]);
         if matrix.by_rows {
             self.sum(&matrix.lines, r, out)
         } else {
@@ -69,6 +74,8 @@ impl Products {
         [image, slopes, gradient]: [&mut [f64]; 3],
         loss: impl Fn(usize, &mut [f64], &mut [f64]) -> f64 + Sync,
     ) -> f64 {
+        self.check(matrix, [image.len(), gradient.len()]);
+        self.check(matrix, [slopes.len(), x.map_or(gradient.len(), <[f64]>::len)]);
         let lines = &matrix.lines;
         if let (Lines::Dense(columns), Some(x), Some(bands)) = (lines, x, &mut self.bands)
             && !is_mostly_zero(x)
@@ -114,6 +121,12 @@ impl Products {
         });
         self.join(gradient);
         value
+    }
+
+    fn check(&self, matrix: &Design<'_>, lengths: [usize; 2]) {
+        let shape = [matrix.nrows(), matrix.ncols()];
+        assert!(self.layout == (shape, matrix.by_rows), "the plan is that of another matrix");
+        assert_eq!(lengths, shape, "the lengths of the vectors");
     }
 
     fn dots(&self, lines: &Lines<'_>, x: &[f64], out: &mut [f64]) {
