@@ -24,6 +24,8 @@ const LOST: Error = Error::NoSuchLabel { label: -7.0 };
 
 struct Shards<'a> {
     parts: Vec<LocalRows<'a>>,
+    /// Of each part, at the last point.
+    values: Vec<f64>,
     /// Counts down with each request. The one that finds it at 0 fails, and later ones work again.
     fuse: &'a Cell<i64>,
 }
@@ -68,7 +70,8 @@ impl OfPredictions for Shards<'_> {
     }
 
     fn evaluate(&mut self, at: Linear<'_>, gradient: &mut [f64]) -> Result<f64, Error> {
-        Ok(self.sum_into(gradient, |part, share| part.evaluate(at, share))?.iter().sum())
+        self.values = self.sum_into(gradient, |part, share| part.evaluate(at, share))?;
+        Ok(self.values.iter().sum())
     }
 
     fn predictions(&mut self) -> Option<&mut dyn Predictions> {
@@ -145,9 +148,10 @@ impl RowSums for Shards<'_> {
     }
 
     fn without_outliers(&mut self) -> Result<Option<f64>, Error> {
-        // The tables below have none.
-        assert!(self.ask(LocalRows::without_outliers)?.iter().all(Option::is_none));
-        Ok(None)
+        let capped = self.ask(LocalRows::without_outliers)?;
+        let losses =
+            capped.iter().zip(&self.values).map(|(capped, &whole)| capped.unwrap_or(whole));
+        Ok(capped.iter().any(Option::is_some).then(|| losses.sum()))
     }
 
     fn largest_margin(&mut self) -> Result<f64, Error> {
@@ -212,8 +216,12 @@ impl Table {
             parts.push(LocalRows::new(design, model.loss.family()?, targets, weights));
         }
         let columns = Columns::of(&moments, self.weights.iter().sum(), model.intercept);
-        let mut prepared =
-            Prepared::of_sums(model, Box::new(Shards { parts, fuse }), columns, 0.0)?;
+        let mut prepared = Prepared::of_sums(
+            model,
+            Box::new(Shards { parts, values: Vec::new(), fuse }),
+            columns,
+            0.0,
+        )?;
         prepared.fit(model.l1, &mut |_: &Progress<'_>| ControlFlow::Continue(()))
     }
 }
@@ -266,6 +274,16 @@ fn three_shards_reach_the_same_optimum_with_a_valid_gap() {
             }
         }
     }
+}
+
+#[test]
+fn an_outlier_in_one_shard_does_not_loosen_the_fit() {
+    let (mut table, model) =
+        (Table::new(3, (300, 8), 1.0, Loss::Squared), LinearModel::huber(0.5).l2(1.0));
+    table.targets[200] = 1e5;
+    let (whole, fit) = (table.fit_whole(&model), table.fit_shards(&model, &Cell::new(-1)).unwrap());
+    assert!(fit.is_converged() && fit.gap.unwrap() < 1e-6, "{fit:?}");
+    assert!(fit.coefficients.iter().zip(&whole.coefficients).all(|(a, b)| (a - b).abs() < 1e-5));
 }
 
 #[test]

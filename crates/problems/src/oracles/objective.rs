@@ -13,7 +13,7 @@ use crate::sums::{Linear, OfPredictions, RowSums};
 /// The variables are the coefficients and, with an intercept, the prediction at the centre.
 ///
 /// A fast step or a certifier cannot return an error to its solver. So the first failure of the
-/// sums is kept here, all later values are NaN, which ends the run, and the fit then reports it.
+/// sums is kept here, all later evaluations give NaN, which ends the run, and the fit then reports it.
 #[derive(Clone, Debug)]
 pub(crate) struct Objective<S: ?Sized> {
     pub(crate) sums: Box<S>,
@@ -67,6 +67,7 @@ impl<S: OfPredictions + ?Sized> Objective<S> {
         gradient: &mut [f64],
     ) -> Result<f64, Error> {
         self.check()?;
+        self.last_x[0] = f64::NAN;
         let value = self.sums.evaluate(self.linear(x), gradient)?;
         self.last_x.copy_from_slice(x);
         self.value = value + self.complete(x, gradient);
@@ -184,7 +185,7 @@ impl<S: OfPredictions + ?Sized> Factored for Objective<S> {
         image: &[f64],
         gradient: &mut [f64],
     ) -> Result<f64, Infallible> {
-        if x.len() != self.last_x.len() || gradient.len() != x.len() {
+        if x.len() != self.last_x.len() || gradient.len() != x.len() || self.failure.is_some() {
             return Ok(f64::NAN);
         }
         // A carried image has drifted, so it must not pass for that of x.

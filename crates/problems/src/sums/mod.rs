@@ -93,7 +93,8 @@ pub(crate) trait RowSums: OfPredictions {
     /// As [`Family::shrinking_cost`].
     fn shrinking_cost(&mut self, cuts: Cuts) -> Result<f64, Error>;
 
-    /// As [`Family::without_outliers`]. Each shard may judge its own rows.
+    /// As [`Family::without_outliers`]. Each shard may judge its own rows, and if any has outliers,
+    /// those with none count with their whole value.
     fn without_outliers(&mut self) -> Result<Option<f64>, Error>;
 
     /// The most that a target times its prediction is, over the rows with weight.
