@@ -22,11 +22,15 @@ pub(crate) fn open(path: &Path) -> Result<Box<dyn Read>, Failure> {
 }
 
 pub(crate) fn read(arguments: &FitArguments) -> Result<Dataset, Failure> {
-    let (input, is_logistic) = (&arguments.input, arguments.model.loss == LossName::Logistic);
-    if input.positive.is_some() && !is_logistic {
+    let input = &arguments.input;
+    let has_classes = match arguments.model.loss {
+        LossName::Logistic => true,
+        LossName::Squared | LossName::Huber => false,
+    };
+    if input.positive.is_some() && !has_classes {
         return Err("--positive needs --loss logistic".into());
     }
-    let (reader, data) = (reader(input).classes(is_logistic), &arguments.data);
+    let (reader, data) = (reader(input).classes(has_classes), &arguments.data);
     let result = match &input.rhs {
         Some(targets) => reader.read_with_targets(open(data)?, open(targets)?),
         None => reader.read(open(data)?),

@@ -117,6 +117,7 @@ fn bad_input_exits_with_2_and_names_the_flag_that_settles_it() {
         ("qp -", r#"{"q": [[2, 2], [0, 2]], "c": [0, 0]}"#, "symmetric"),
         ("qp -", r#"{"q": [[0, 1], [1, 0]], "c": [0, 0]}"#, "semidefinite"),
         ("qp -", r#"{"q": [[1, 0], [0]]}"#, "row 1 of q"),
+        ("qp -", "[[2, 0], [0, 6]]", "for a matrix alone"),
         ("qp -", r#"{"q": []}"#, "no variables"),
         ("qp -", r#"{"Q": [[1]]}"#, r#"not used: "Q""#),
         ("qp -", r#"{"q": [[1]], "upper": 0.5}"#, "sums from 0 to 0.5, but the total is 1"),
@@ -166,6 +167,7 @@ fn a_qp_takes_bounds_and_names_the_keys_that_it_does_not_use() {
     assert!(outcome.err.contains(r#"not used: "A", "b\u{1b}", "ub"."#), "{}", outcome.err);
     assert!(run("qp -", file).out.contains("-0.5"));
     assert_eq!(run("qp -", r#"{"q": [[2, 0], [0, 6]]}"#).err, "");
+    assert_eq!(run("qp -", "[[[2, 0], [0, 6]], [0, 0]]").code, 0);
 }
 
 #[test]

@@ -11,6 +11,7 @@ mod reader;
 mod table;
 mod text;
 
+pub use design_matrix::OwnedMatrix;
 pub use error::{ErrorKind, ReadError, Remedy};
 pub use reader::{Dataset, Features, Format, Reader};
 pub use table::DecimalMark;

@@ -2,8 +2,7 @@
 
 use std::io::{Read, Write};
 
-use data_readers::{Dataset, DecimalMark, ErrorKind, Reader, Remedy, limits};
-use design_matrix::OwnedMatrix;
+use data_readers::{Dataset, DecimalMark, ErrorKind, OwnedMatrix, Reader, Remedy, limits};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 

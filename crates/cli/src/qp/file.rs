@@ -11,7 +11,7 @@ use crate::{Failure, output};
 /// A note names this many unused keys, and counts the rest.
 const NAMED_KEYS: usize = 20;
 
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 #[serde(expecting = "an object with the key \"q\"")]
 struct File {
     q: Option<Vec<Vec<f64>>>,
@@ -34,7 +34,14 @@ pub(super) struct Problem {
 }
 
 pub(super) fn parse(text: &str) -> Result<Problem, Failure> {
-    let file: File = serde_json::from_str(text).map_err(|error| error.to_string())?;
+    let file = if text.trim_start().starts_with('[') {
+        let of_pair = |(q, c)| File { q: Some(q), c: Some(c), ..File::default() };
+        serde_json::from_str(text)
+            .map(of_pair)
+            .map_err(|_| "a list must be [q, c]: write {\"q\": …} for a matrix alone")?
+    } else {
+        serde_json::from_str::<File>(text).map_err(|error| error.to_string())?
+    };
     if !file.unused.is_empty() {
         output::tell("note", &unused_keys(&file.unused));
     }
