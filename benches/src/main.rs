@@ -31,6 +31,9 @@ enum Suite {
     /// Time to an accurate fit against other libraries
     #[cfg(feature = "rivals")]
     Peers,
+    /// Our own time on many kinds of fit
+    #[cfg(feature = "rivals")]
+    Fits,
     /// The oracles against plain faer and sprs products
     #[cfg(feature = "rivals")]
     Kernels,
@@ -46,7 +49,7 @@ struct Options {
     /// A folder of real data, with cases.json and qp/
     #[arg(long, value_name = "DIR")]
     data: Option<PathBuf>,
-    /// Run only the cases whose name contains one of these (calls and peers)
+    /// Run only the cases whose name contains one of these (calls, peers and fits)
     #[arg(long, value_name = "TEXT", value_delimiter = ',')]
     only: Vec<String>,
     /// The folder for the results
@@ -69,6 +72,8 @@ fn main() -> anyhow::Result<()> {
         Suite::Calls => rivals::calls::run(&options),
         #[cfg(feature = "rivals")]
         Suite::Peers => rivals::peers::run(&options),
+        #[cfg(feature = "rivals")]
+        Suite::Fits => rivals::fits::run(&options),
         #[cfg(feature = "rivals")]
         Suite::Kernels => rivals::kernels::run(&options.out),
         #[cfg(feature = "rivals")]

@@ -16,7 +16,7 @@ pub(crate) fn run(arguments: &[&str]) -> Result {
         .arg(root().join("Cargo.toml"));
     match suite {
         "paper" | "trust" => command.arg("--"),
-        "kernels" | "scaling" => command.args(["--features", "rivals", "--"]),
+        "fits" | "kernels" | "scaling" => command.args(["--features", "rivals", "--"]),
         "calls" | "qp" | "peers" => {
             command.args(["--features", "rivals", "--", "--python"]).arg(python()?)
         }

@@ -2,6 +2,7 @@
 
 pub(crate) mod calls;
 mod case;
+pub(crate) mod fits;
 mod generic;
 pub(crate) mod kernels;
 pub(crate) mod peers;
