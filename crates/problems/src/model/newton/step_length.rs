@@ -15,6 +15,8 @@ use crate::oracles::FitObjective;
 const SMALL_GAIN: f64 = 1e-4;
 /// A length is good enough once the slope is this share of the first.
 const FLAT: f64 = 0.05;
+/// The whole step is worth more slope, since it keeps the exact zeros that it found.
+const FLAT_AT_WHOLE: f64 = 0.2;
 /// Early steps are often too short.
 const LONGEST: f64 = 8.0;
 /// Only ends the search: the guard checks whatever it found.
@@ -80,12 +82,14 @@ impl Ray<'_, '_> {
         let (mut low, mut high, mut length) = ((0.0, first), None, 1.0);
         let before_kink = || (0.99 / penalty.closing_rate(x, step)).clamp(1.0, LONGEST);
         let longest = if penalty.is_zero() { LONGEST } else { before_kink() };
-        for _ in 0..MOST_TRIALS {
+        for trial in 0..MOST_TRIALS {
             // From the left.
             let slope = self.objective.sums.slope_along(length)?
                 + penalty.slope_along(x, step, length * (1.0 - 1e-9));
+            let flat =
+                if trial == 0 && slope > 0.0 && !penalty.is_zero() { FLAT_AT_WHOLE } else { FLAT };
             if first >= 0.0
-                || (slope.abs() <= -FLAT * first && self.has_fallen(length, slope, first)?)
+                || (slope.abs() <= -flat * first && self.has_fallen(length, slope, first)?)
                 || (slope < 0.0 && length >= longest)
             {
                 break;
