@@ -161,6 +161,13 @@ fn a_huge_cost_that_is_not_paid_leaves_the_objective_alone() {
 }
 
 #[test]
+fn tiny_weights_under_far_bounds_keep_their_objective() {
+    let bounds = Bounds { lower: vec![-1.0, -1e300], upper: vec![1e300, 2e-300], total: 0.0 };
+    let solution = bounds.solve(&diagonal(&[1.0; 2], &[0.0, -1e300])).unwrap();
+    assert_near(&[solution.objective], &[-2.0], 1e-14);
+}
+
+#[test]
 fn a_far_start_leaves_no_trace_in_the_sum() {
     let bounds = Bounds {
         lower: vec![-2.0, -1e20, -1.7e-10],

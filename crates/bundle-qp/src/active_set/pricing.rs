@@ -140,10 +140,10 @@ impl Prices {
     #[inline]
     pub(super) fn objective(&self, problem: Problem<impl Region>, x: &[f64], shifted: f64) -> f64 {
         let objective = shifted + self.linear.offset;
-        if self.linear.offset.abs() <= 16.0 * objective.abs() {
+        if self.linear.offset.abs() < 16.0 * objective.abs() && shifted != 0.0 {
             return objective;
         }
-        // The shift has cancelled.
+        // The shift has cancelled, or far bounds have made the unit too large.
         let held = || (0..x.len()).filter(|&i| x[i] != 0.0);
         let term = |i: usize| {
             let row = problem.matrix.row(i);
