@@ -368,3 +368,12 @@ fn a_column_that_occurs_in_one_class_only_ends_soon_with_a_warning() {
         assert!(is_flagged && fit.iterations < 100, "{seed} {fit:?}");
     }
 }
+
+#[test]
+fn a_prediction_does_not_depend_on_the_huber_threshold() {
+    let (column, y) = (mat![[1.0], [2.0]], [1.0, 3.0]);
+    let mut fit = LinearModel::huber(1.0).fit(&column, &y).unwrap();
+    fit.loss = Loss::Huber(f64::INFINITY);
+    assert!(distance(&fit.predict(&column).unwrap(), &y) < 1e-9);
+    assert!(matches!(LinearModel::huber(-1.0).fit(&column, &y), Err(Error::Input(_))));
+}

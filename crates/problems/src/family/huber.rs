@@ -11,7 +11,7 @@ const OUTLIER: f64 = 100.0;
 
 #[derive(Debug)]
 pub(super) struct Huber {
-    threshold: f64,
+    pub(super) threshold: f64,
 }
 
 #[inline(always)]
@@ -21,10 +21,6 @@ fn clip(value: f64, limit: f64) -> f64 {
 }
 
 impl Huber {
-    pub(super) fn new(threshold: f64) -> Result<Self, InputError> {
-        check::positive("the Huber threshold", threshold).map(|()| Self { threshold })
-    }
-
     /// The root of the derivative, by bisection.
     fn location(&self, Targets { values, weights, .. }: &Targets) -> f64 {
         let (threshold, ends) = (self.threshold, (f64::INFINITY, f64::NEG_INFINITY));
@@ -45,6 +41,10 @@ impl Huber {
 }
 
 impl Family for Huber {
+    fn validate(&self) -> Result<(), InputError> {
+        check::positive("the Huber threshold", self.threshold)
+    }
+
     fn bend(&self) -> Bend {
         Bend::Piecewise
     }

@@ -13,6 +13,10 @@ use crate::elementary::{exp_without_overflow, ln_1p_of_fraction};
 pub(super) struct Logistic;
 
 impl Family for Logistic {
+    fn validate(&self) -> Result<(), InputError> {
+        Ok(())
+    }
+
     fn bend(&self) -> Bend {
         Bend::Smooth
     }

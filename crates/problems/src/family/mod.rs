@@ -34,12 +34,12 @@ pub enum Loss {
 }
 
 impl Loss {
-    pub(crate) fn family(self) -> Result<Arc<dyn Family>, InputError> {
-        Ok(match self {
+    pub(crate) fn family(self) -> Arc<dyn Family> {
+        match self {
             Self::Squared => Arc::new(squared::Squared),
             Self::Logistic => Arc::new(logistic::Logistic),
-            Self::Huber(threshold) => Arc::new(huber::Huber::new(threshold)?),
-        })
+            Self::Huber(threshold) => Arc::new(huber::Huber { threshold }),
+        }
     }
 }
 
@@ -55,6 +55,9 @@ pub(crate) enum Bend {
 /// A loss. Its sums are over weighted rows with predictions `z`, a block at a time so that they
 /// vectorise. No method has a default: each needs a decision.
 pub(crate) trait Family: Debug + Send + Sync + RefUnwindSafe {
+    /// Checks the loss's own parameters, before any sum is asked for.
+    fn validate(&self) -> Result<(), InputError>;
+
     fn bend(&self) -> Bend;
 
     /// The largest second derivative.

@@ -10,6 +10,10 @@ use crate::Error;
 pub(super) struct Squared;
 
 impl Family for Squared {
+    fn validate(&self) -> Result<(), InputError> {
+        Ok(())
+    }
+
     fn bend(&self) -> Bend {
         Bend::Constant
     }

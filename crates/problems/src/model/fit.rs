@@ -113,7 +113,7 @@ impl Fit {
     /// The predicted target of each row; for a logistic model, the positive class's probability.
     pub fn predict(&self, matrix: &impl AsMatrix) -> Result<Vec<f64>, Error> {
         let mut scores = self.scores(matrix)?;
-        let family = self.loss.family()?;
+        let family = self.loss.family();
         scores.iter_mut().for_each(|score| *score = family.mean(*score));
         Ok(scores)
     }

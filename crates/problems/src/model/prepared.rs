@@ -42,7 +42,8 @@ impl<'a> Prepared<'a> {
         Matrix(mut matrix): Matrix<'a>,
         given_targets: &'a [f64],
     ) -> Result<Self, Error> {
-        let family = model.loss.family()?;
+        let family = model.loss.family();
+        family.validate()?;
         model.validate()?;
         let ncols = matrix.ncols();
         if matrix.nrows() == 0 || (ncols == 0 && !model.intercept) {

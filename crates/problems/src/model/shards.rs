@@ -213,7 +213,7 @@ impl Table {
                 (sum.sum, sum.squares) = (sum.sum + part.sum, sum.squares + part.squares);
                 sum.entries += part.entries;
             }
-            parts.push(LocalRows::new(design, model.loss.family()?, targets, weights));
+            parts.push(LocalRows::new(design, model.loss.family(), targets, weights));
         }
         let columns = Columns::of(&moments, self.weights.iter().sum(), model.intercept);
         let mut prepared = Prepared::of_sums(

@@ -29,7 +29,9 @@ impl<'a> LinearLoss<'a> {
     /// The loss on these rows. A logistic target is 1 for the positive class, and 0 or −1 for the
     /// other.
     pub fn new(loss: Loss, matrix: &'a impl AsMatrix, targets: &[f64]) -> Result<Self, Error> {
-        let (family, design) = (loss.family()?, checked_design(matrix)?);
+        let family = loss.family();
+        family.validate()?;
+        let design = checked_design(matrix)?;
         check::length("the targets", targets.len(), design.nrows())?;
         check::finite("the targets", targets)?;
         let (mut targets, weights) = (targets.to_vec(), vec![1.0; targets.len()]);
