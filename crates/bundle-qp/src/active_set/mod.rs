@@ -121,8 +121,8 @@ impl ActiveSet {
         solution: &mut Solution,
     ) -> Result<(), Error> {
         let Problem { matrix, region, .. } = problem;
-        // No entry of Qx exceeds this, so a cost far from the marginal one settles its variable.
         let unit = region.greatest_mass();
+        // No entry of Qx exceeds this, so a cost far from the marginal one settles its variable.
         let steepest = unit * matrix.largest_diagonal();
         if !(16.0 * steepest).is_finite() {
             return Err(Error::Overflow);

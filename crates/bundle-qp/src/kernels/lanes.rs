@@ -1,4 +1,7 @@
 //! Arithmetic on four numbers at once, with AVX2 and FMA where the processor has them.
+//!
+//! pulp's own `Simd` trait would not do: its width varies, where a tile's is fixed, and targets other
+//! than x86-64 do without pulp.
 
 use core::array::from_fn;
 

@@ -28,7 +28,8 @@ pub fn project(point: &[f64], total: f64, projection: &mut [f64]) -> Result<(), 
     check_point(point, projection)?;
     check_positive("total", total)?;
     projection.copy_from_slice(point);
-    project_scaled(projection, total, || repeat(1.0))
+    onto_simplex(projection, total, || repeat(1.0));
+    Ok(())
 }
 
 /// Overwrites `x` with the point `y ≥ 0`, `Σy = total` that makes `Σ (yᵢ − xᵢ)² / scaleᵢ` least.
