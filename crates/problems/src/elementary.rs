@@ -56,12 +56,48 @@ pub(crate) fn exp(x: f64) -> f64 {
 /// subnormal range.
 #[inline(always)]
 pub(crate) fn exp_without_overflow(x: f64) -> f64 {
+    let (scale, rest) = reduce(x);
+    let value = scale * (1.0 + (rest + exp_tail(rest)));
+    if x < -600.0 { 0.0 } else { value }
+}
+
+/// A power of 2 and a small rest, with `eˣ = power·e^rest`.
+#[inline(always)]
+fn reduce(x: f64) -> (f64, f64) {
     let shifted = x * LOG2_E + ROUNDER;
     let power = shifted - ROUNDER;
     let rest = (x - power * LN_2_PARTS[0]) - power * LN_2_PARTS[1];
-    let scale = f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52);
-    let value = scale * (1.0 + (rest + exp_tail(rest)));
-    if x < -600.0 { 0.0 } else { value }
+    (f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52), rest)
+}
+
+/// `eˣ`, `eˣ − 1` and `eˣ − 1 − x`, each to a few ulps.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Exponential {
+    pub(crate) whole: f64,
+    pub(crate) growth: f64,
+    pub(crate) tail: f64,
+}
+
+impl Exponential {
+    pub(crate) const OF_ZERO: Self = Self { whole: 1.0, growth: 0.0, tail: 0.0 };
+}
+
+/// With the limits of [`exp`].
+#[inline(always)]
+pub(crate) fn exponential(x: f64) -> Exponential {
+    let (scale, rest) = reduce(x);
+    let series = exp_tail(rest);
+    let within = |value: f64, low: f64| match x {
+        _ if x < -600.0 => low,
+        _ if x > 709.0 => f64::INFINITY,
+        _ => value,
+    };
+    let growth = within(scale * (rest + series) + (scale - 1.0), -1.0);
+    Exponential {
+        whole: within(scale * (1.0 + (rest + series)), 0.0),
+        growth,
+        tail: if x.abs() < SMALL { series } else { growth - x },
+    }
 }
 
 /// `ln(1 + x)` for `0 ≤ x ≤ 1`.
@@ -94,5 +130,16 @@ mod tests {
         assert_eq!([-601.0, -1e300, f64::NEG_INFINITY].map(exp_without_overflow), [0.0; 3]);
         assert_eq!([710.0, 1e300, f64::INFINITY].map(exp), [f64::INFINITY; 3]);
         assert!(exp_without_overflow(f64::NAN).is_nan());
+    }
+
+    #[test]
+    fn the_parts_of_an_exponential_keep_their_digits() {
+        for x in (-400..=400).map(|step| (f64::from(step) / 100.0).powi(3)) {
+            let Exponential { whole, growth, tail } = exponential(x);
+            assert!(ulps(whole, x.exp()) <= 2 && ulps(growth, x.exp_m1()) <= 4, "{x}");
+            let exact = qd::Quad::from(x).exp().sub_accurate(1.0.into()).sub_accurate(x.into());
+            assert!((tail - exact.0).abs() <= 16.0 * f64::EPSILON * exact.0, "{x}");
+        }
+        assert_eq!([-1e300, 1e300].map(|x| exponential(x).tail), [1e300, f64::INFINITY]);
     }
 }

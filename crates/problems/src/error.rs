@@ -43,6 +43,19 @@ pub enum Error {
         /// The label.
         label: f64,
     },
+    /// A target is outside the range of the loss, such as a negative count.
+    #[error("the target in row {row} (from 0) is {value:?}, but this loss needs it {requirement}")]
+    InvalidTarget {
+        /// Its row.
+        row: usize,
+        /// The target.
+        value: f64,
+        /// The range, in words.
+        requirement: &'static str,
+    },
+    /// Under a log link, no intercept fits targets that are all 0.
+    #[error("all targets are 0, so no intercept is low enough to be optimal")]
+    AllTargetsZero,
     /// The chosen method cannot serve this model.
     #[error("{method} {reason}; {alternative} can fit this model")]
     UnsuitableMethod {

@@ -3,7 +3,7 @@
 use estimate_core::{InputError, check, vector};
 use qd::Quad;
 
-use super::{Bend, Cuts, Family, Rows, Targets};
+use super::{Bend, Cuts, Family, Nature, Rows, Tails, Targets};
 use crate::Error;
 
 /// A residual of this many times the lower quartile is an outlier's.
@@ -24,7 +24,8 @@ impl Huber {
     /// The root of the derivative, by bisection.
     fn location(&self, Targets { values, weights, .. }: &Targets) -> f64 {
         let (threshold, ends) = (self.threshold, (f64::INFINITY, f64::NEG_INFINITY));
-        let (mut low, mut high) = values.iter().fold(ends, |(l, h), &y| (l.min(y), h.max(y)));
+        let weighted = values.iter().zip(weights).filter(|row| *row.1 > 0.0);
+        let (mut low, mut high) = weighted.fold(ends, |(l, h), (&y, _)| (l.min(y), h.max(y)));
         // However far out an outlier lies, the end is measured by the threshold.
         let resolution = f64::EPSILON * threshold.min(high - low);
         while high - low > resolution {
@@ -45,12 +46,8 @@ impl Family for Huber {
         check::positive("the Huber threshold", self.threshold)
     }
 
-    fn bend(&self) -> Bend {
-        Bend::Piecewise
-    }
-
-    fn largest_curvature(&self) -> f64 {
-        1.0
+    fn nature(&self) -> Nature {
+        Nature { bend: Bend::Piecewise, largest_curvature: 1.0, least_mistake: None }
     }
 
     fn mean(&self, prediction: f64) -> f64 {
@@ -65,12 +62,12 @@ impl Family for Huber {
         self.threshold
     }
 
-    fn least_mistake(&self) -> Option<f64> {
+    fn objection(&self, _: f64) -> Option<&'static str> {
         None
     }
 
-    fn encode(&self, _: &mut [f64]) -> Result<(), InputError> {
-        Ok(())
+    fn encode(&self, _: &mut [f64]) -> Result<Option<Vec<f64>>, InputError> {
+        Ok(None)
     }
 
     fn fit_null(&self, targets: &mut Targets) -> Result<(), Error> {
@@ -119,6 +116,16 @@ impl Family for Huber {
         })
     }
 
+    fn least_cut(&self, rows: Rows<'_>, curvatures: &[f64], moves: &[f64]) -> f64 {
+        let share =
+            |[h, d, weight]: [f64; 3]| if weight > 0.0 { (h * d).abs() / weight } else { 0.0 };
+        vector::max([curvatures, moves, rows.weights], share) / self.threshold
+    }
+
+    fn tails(&self, _: Rows<'_>) -> Option<Tails> {
+        None
+    }
+
     fn without_outliers(&self, rows: Rows<'_>, z: &[f64]) -> Option<f64> {
         let residuals = || {
             let terms = z.iter().zip(rows.targets).zip(rows.weights);
@@ -133,12 +140,16 @@ impl Family for Huber {
         has_outlier.then(|| residuals().map(|(size, weight)| weight * loss(size.min(cap))).sum())
     }
 
+    fn exact_origin(&self, target: f64) -> Quad {
+        Quad::from(-target)
+    }
+
     fn exact_slope(&self, residual: Quad, _: f64) -> Quad {
         let is_straight = residual.abs() > Quad::from(self.threshold);
         if is_straight { self.threshold.copysign(residual.0).into() } else { residual }
     }
 
-    fn exact_curvature(&self, residual: f64, weight: f64, damping: f64) -> f64 {
+    fn exact_curvature(&self, residual: f64, _: f64, weight: f64, damping: f64) -> f64 {
         let (limit, size) = (self.threshold, residual.abs());
         if size > limit { weight * damping * (limit / size).max(1e-6) } else { weight }
     }

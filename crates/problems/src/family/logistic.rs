@@ -5,7 +5,7 @@ use std::f64::consts::LN_2;
 use estimate_core::{InputError, check, vector};
 use qd::Quad;
 
-use super::{Bend, Cuts, Family, Rows, Targets};
+use super::{Bend, Cuts, Family, Nature, Rows, Tails, Targets, smooth};
 use crate::Error;
 use crate::elementary::{exp_without_overflow, ln_1p_of_fraction};
 
@@ -17,12 +17,8 @@ impl Family for Logistic {
         Ok(())
     }
 
-    fn bend(&self) -> Bend {
-        Bend::Smooth
-    }
-
-    fn largest_curvature(&self) -> f64 {
-        0.25
+    fn nature(&self) -> Nature {
+        Nature { bend: Bend::Smooth, largest_curvature: 0.25, least_mistake: Some(LN_2) }
     }
 
     fn mean(&self, prediction: f64) -> f64 {
@@ -37,17 +33,17 @@ impl Family for Logistic {
         0.0
     }
 
-    fn least_mistake(&self) -> Option<f64> {
-        Some(LN_2)
+    fn objection(&self, _: f64) -> Option<&'static str> {
+        None
     }
 
-    fn encode(&self, labels: &mut [f64]) -> Result<(), InputError> {
+    fn encode(&self, labels: &mut [f64]) -> Result<Option<Vec<f64>>, InputError> {
         let check = |label: &f64| {
             check::range("a label", *label, [-1.0, 0.0, 1.0].contains(label), "1, 0 or -1")
         };
         labels.iter().try_for_each(check)?;
         make_signs(labels, 1.0);
-        Ok(())
+        Ok(None)
     }
 
     fn fit_null(&self, targets: &mut Targets) -> Result<(), Error> {
@@ -56,10 +52,8 @@ impl Family for Logistic {
         let terms = [&targets.values[..], &targets.weights];
         let weight_of =
             |sign: f64| vector::sum(terms, move |[y, w]| if y == sign { w } else { 0.0 });
-        if targets.has_intercept {
-            targets.intercept = (weight_of(1.0) / weight_of(-1.0)).ln();
-        }
-        if targets.intercept.is_finite() { Ok(()) } else { Err(Error::OneClass) }
+        let sides = [weight_of(1.0), weight_of(-1.0)];
+        targets.set_odds(sides)
     }
 
     fn value_and_slopes(&self, rows: Rows<'_>, z: &[f64], slopes: &mut [f64]) -> f64 {
@@ -119,8 +113,20 @@ impl Family for Logistic {
         )
     }
 
+    fn least_cut(&self, rows: Rows<'_>, _: &[f64], moves: &[f64]) -> f64 {
+        smooth::least_cut(rows, moves)
+    }
+
+    fn tails(&self, rows: Rows<'_>) -> Option<Tails> {
+        Some(Tails { sides: rows.targets.to_vec(), base: 0.0 })
+    }
+
     fn without_outliers(&self, _: Rows<'_>, _: &[f64]) -> Option<f64> {
         None
+    }
+
+    fn exact_origin(&self, _: f64) -> Quad {
+        Quad::ZERO
     }
 
     fn exact_slope(&self, z: Quad, y: f64) -> Quad {
@@ -129,7 +135,7 @@ impl Family for Logistic {
         mistake * Quad::from(-y)
     }
 
-    fn exact_curvature(&self, z: f64, weight: f64, _: f64) -> f64 {
+    fn exact_curvature(&self, z: f64, _: f64, weight: f64, _: f64) -> f64 {
         weight * (2.0 * (z / 2.0).cosh()).powi(-2).max(1e-200)
     }
 }

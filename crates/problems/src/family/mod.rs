@@ -1,7 +1,10 @@
 //! The losses. Each is one file that implements [`Family`], and nothing else branches on [`Loss`].
 
+mod deviance;
 mod huber;
 mod logistic;
+mod proportion;
+mod smooth;
 mod squared;
 mod targets;
 
@@ -13,7 +16,9 @@ use std::sync::Arc;
 use estimate_core::{InputError, vector};
 use qd::Quad;
 
-pub(crate) use self::targets::Targets;
+use self::deviance::Deviance;
+pub(crate) use self::smooth::LARGEST_MOVE;
+pub(crate) use self::targets::{Observed, Targets};
 use crate::Error;
 
 /// The loss of a prediction `z` for a target `y`.
@@ -31,6 +36,14 @@ pub enum Loss {
     Logistic,
     /// With this threshold `δ`: `(z − y)²/2` up to `|z − y| = δ`, then `δ(|z − y| − δ/2)`.
     Huber(f64),
+    /// `ln(1 + eᶻ) − y·z`: the logistic loss of a share `y` from 0 to 1. Weigh a row by its trials.
+    Proportion,
+    /// `μ − y + y·ln(y/μ)` with the mean `μ = eᶻ`, for `y ≥ 0`: half the Poisson deviance.
+    Poisson,
+    /// `y/μ − 1 − ln(y/μ)` with `μ = eᶻ`, for `y > 0`: half the gamma deviance.
+    Gamma,
+    /// Half the Tweedie deviance with `μ = eᶻ`. The power is from 1, for Poisson, to 2, for gamma.
+    Tweedie(f64),
 }
 
 impl Loss {
@@ -39,7 +52,52 @@ impl Loss {
             Self::Squared => Arc::new(squared::Squared),
             Self::Logistic => Arc::new(logistic::Logistic),
             Self::Huber(threshold) => Arc::new(huber::Huber { threshold }),
+            Self::Proportion => Arc::new(proportion::Proportion),
+            Self::Poisson | Self::Tweedie(1.0) => Arc::new(Deviance::<true, false>::new(1.0)),
+            Self::Gamma | Self::Tweedie(2.0) => Arc::new(Deviance::<false, true>::new(2.0)),
+            Self::Tweedie(power) => Arc::new(Deviance::<true, true>::new(power)),
         }
+    }
+
+    /// The loss that a model takes for these targets.
+    pub(crate) fn for_targets(
+        self,
+        targets: &[f64],
+        positive_label: Option<f64>,
+    ) -> Result<Self, InputError> {
+        match (self, positive_label) {
+            (Self::Logistic, None) if proportion::are_proportions(targets) => Ok(Self::Proportion),
+            (Self::Logistic, _) | (_, None) => Ok(self),
+            (_, Some(value)) => {
+                let requirement = "left out unless the loss is logistic";
+                Err(InputError::OutOfRange { name: "the positive label", value, requirement })
+            }
+        }
+    }
+}
+
+/// What a solver may know of a loss.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Nature {
+    pub(crate) bend: Bend,
+    /// The largest second derivative, which may be infinite.
+    pub(crate) largest_curvature: f64,
+    /// For a loss of classes: the least loss of a row on the wrong side.
+    pub(crate) least_mistake: Option<f64>,
+}
+
+/// The rows whose loss has no minimum, but falls to 0 on one side.
+pub(crate) struct Tails {
+    /// Positive or negative for such a row, and 0 for another.
+    pub(crate) sides: Vec<f64>,
+    /// A row's slope has fallen to `e^−margin` of a typical one, where `margin = side·z + base`.
+    pub(crate) base: f64,
+}
+
+impl Tails {
+    #[inline(always)]
+    pub(crate) fn margin(&self, side: f64, z: f64) -> f64 {
+        if side == 0.0 { 0.0 } else { side * z + self.base }
     }
 }
 
@@ -58,10 +116,7 @@ pub(crate) trait Family: Debug + Send + Sync + RefUnwindSafe {
     /// Checks the loss's own parameters, before any sum is asked for.
     fn validate(&self) -> Result<(), InputError>;
 
-    fn bend(&self) -> Bend;
-
-    /// The largest second derivative.
-    fn largest_curvature(&self) -> f64;
+    fn nature(&self) -> Nature;
 
     /// The expected target of a prediction: the inverse of the link.
     fn mean(&self, prediction: f64) -> f64;
@@ -69,14 +124,15 @@ pub(crate) trait Family: Debug + Send + Sync + RefUnwindSafe {
     /// Whether the loss depends on `z − y` alone, so that both may be shifted.
     fn is_of_residual(&self) -> bool;
 
-    /// The size of residual up to which the loss is half its square, or 0.
+    /// The size of residual up to which the loss may be taken for a square, or 0.
     fn quadratic_range(&self) -> f64;
 
-    /// For a loss of classes, whose targets are ±1: the least loss of a row on the wrong side.
-    fn least_mistake(&self) -> Option<f64>;
+    /// What a finite target must be, if it is not.
+    fn objection(&self, target: f64) -> Option<&'static str>;
 
-    /// Checks the finite targets of an oracle, and puts them in the form that the sums take.
-    fn encode(&self, targets: &mut [f64]) -> Result<(), InputError>;
+    /// Puts the targets of an oracle in the form that the sums take. Returns the origins, if the
+    /// sums take each prediction plus one of those for `z`.
+    fn encode(&self, targets: &mut [f64]) -> Result<Option<Vec<f64>>, InputError>;
 
     /// The same for a model's targets. It also fits the intercept alone.
     fn fit_null(&self, targets: &mut Targets) -> Result<(), Error>;
@@ -98,16 +154,38 @@ pub(crate) trait Family: Debug + Send + Sync + RefUnwindSafe {
     /// shrinking the slopes adds to a duality gap.
     fn shrinking_cost(&self, rows: Rows<'_>, z: &[f64], slopes: &[f64], cuts: Cuts) -> f64;
 
+    /// The least share to cut from the dual values `slope + curvature·move`, for undamped curvatures.
+    /// With a cut `c` from that up to ½, they add to a duality gap no more than the shrinking cost
+    /// of `2c` plus `2·Σ curvature·move²`.
+    fn least_cut(&self, rows: Rows<'_>, curvatures: &[f64], moves: &[f64]) -> f64;
+
+    fn tails(&self, rows: Rows<'_>) -> Option<Tails>;
+
     /// The sum with the residuals of outliers capped, if there are any. The rest of their loss is
     /// the same at every point near this one, and says nothing about how close a fit should be.
     fn without_outliers(&self, rows: Rows<'_>, z: &[f64]) -> Option<f64>;
 
-    /// One derivative in extended precision. The argument is the residual if the loss is one of
-    /// that, and otherwise the prediction.
+    /// What a target as given adds to the prediction, for the argument of the next two.
+    fn exact_origin(&self, target: f64) -> Quad;
+
+    /// One derivative in extended precision.
     fn exact_slope(&self, argument: Quad, target: f64) -> Quad;
 
-    /// One weighted second derivative at such an argument, accurate however small it is.
-    fn exact_curvature(&self, argument: f64, weight: f64, damping: f64) -> f64;
+    /// One weighted second derivative, accurate however small it is.
+    fn exact_curvature(&self, argument: f64, target: f64, weight: f64, damping: f64) -> f64;
+}
+
+impl dyn Family + '_ {
+    pub(crate) fn check_targets(&self, targets: &[f64]) -> Result<(), Error> {
+        // These take any number, and a call for each row would show in a small fit.
+        if self.is_of_residual() || self.nature().least_mistake.is_some() {
+            return Ok(());
+        }
+        targets.iter().enumerate().try_for_each(|(row, &value)| match self.objection(value) {
+            Some(requirement) => Err(Error::InvalidTarget { row, value, requirement }),
+            None => Ok(()),
+        })
+    }
 }
 
 /// The targets and weights of some rows.

@@ -3,7 +3,7 @@
 use estimate_core::{InputError, vector};
 use qd::Quad;
 
-use super::{Bend, Cuts, Family, Rows, Targets};
+use super::{Bend, Cuts, Family, Nature, Rows, Tails, Targets};
 use crate::Error;
 
 #[derive(Debug)]
@@ -14,12 +14,8 @@ impl Family for Squared {
         Ok(())
     }
 
-    fn bend(&self) -> Bend {
-        Bend::Constant
-    }
-
-    fn largest_curvature(&self) -> f64 {
-        1.0
+    fn nature(&self) -> Nature {
+        Nature { bend: Bend::Constant, largest_curvature: 1.0, least_mistake: None }
     }
 
     fn mean(&self, prediction: f64) -> f64 {
@@ -34,12 +30,12 @@ impl Family for Squared {
         f64::INFINITY
     }
 
-    fn least_mistake(&self) -> Option<f64> {
+    fn objection(&self, _: f64) -> Option<&'static str> {
         None
     }
 
-    fn encode(&self, _: &mut [f64]) -> Result<(), InputError> {
-        Ok(())
+    fn encode(&self, _: &mut [f64]) -> Result<Option<Vec<f64>>, InputError> {
+        Ok(None)
     }
 
     fn fit_null(&self, targets: &mut Targets) -> Result<(), Error> {
@@ -80,15 +76,27 @@ impl Family for Squared {
         })
     }
 
+    fn least_cut(&self, _: Rows<'_>, _: &[f64], _: &[f64]) -> f64 {
+        0.0
+    }
+
+    fn tails(&self, _: Rows<'_>) -> Option<Tails> {
+        None
+    }
+
     fn without_outliers(&self, _: Rows<'_>, _: &[f64]) -> Option<f64> {
         None
+    }
+
+    fn exact_origin(&self, target: f64) -> Quad {
+        Quad::from(-target)
     }
 
     fn exact_slope(&self, residual: Quad, _: f64) -> Quad {
         residual
     }
 
-    fn exact_curvature(&self, _: f64, weight: f64, _: f64) -> f64 {
+    fn exact_curvature(&self, _: f64, _: f64, weight: f64, _: f64) -> f64 {
         weight
     }
 }

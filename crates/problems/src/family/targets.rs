@@ -1,20 +1,50 @@
-//! A model's targets and weights, checked, with the fit of the intercept alone.
+//! A model's targets, weights and offsets, checked, with the fit of the intercept alone.
 
 use estimate_core::{InputError, check, vector};
+use qd::Quad;
 
 use super::Family;
 use crate::Error;
+
+/// What the user gave for each row.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Observed<'a> {
+    pub(crate) targets: &'a [f64],
+    pub(crate) weights: Option<&'a [f64]>,
+    pub(crate) offsets: Option<&'a [f64]>,
+}
+
+impl Observed<'_> {
+    /// Checks all but the number of offsets, and returns a weight for each row and their sum.
+    pub(crate) fn checked_weights(&self) -> Result<(Vec<f64>, f64), InputError> {
+        check::finite("the targets", self.targets)?;
+        check::finite("the offsets", self.offsets.unwrap_or_default())?;
+        if let Some(weights) = self.weights {
+            check::length("the sample weights", weights.len(), self.targets.len())?;
+            check::finite("the sample weights", weights)?;
+            weights
+                .iter()
+                .try_for_each(|&weight| check::non_negative("a sample weight", weight))?;
+        }
+        let weights = self.weights.map_or_else(|| vec![1.0; self.targets.len()], <[f64]>::to_vec);
+        let total = vector::sum([&weights], |[weight]| weight);
+        check::positive("the sum of the sample weights", total)?;
+        Ok((weights, total))
+    }
+}
 
 pub(crate) struct Targets {
     /// In the form that the loss's sums take, and less `shift`.
     pub(crate) values: Vec<f64>,
     pub(crate) weights: Vec<f64>,
+    /// What is added to each prediction to give the loss's argument.
+    pub(crate) origins: Option<Vec<f64>>,
     pub(crate) total_weight: f64,
     pub(super) positive_label: Option<f64>,
     pub(super) has_intercept: bool,
     /// A typical target, taken off so that a large offset costs no digits.
     pub(crate) shift: f64,
-    /// The best intercept for `values` when all coefficients are 0.
+    /// The best intercept for `values` when all coefficients are 0; with offsets, one near it.
     pub(crate) intercept: f64,
 }
 
@@ -22,38 +52,59 @@ impl Targets {
     /// There is one target for each row.
     pub(crate) fn new(
         family: &dyn Family,
-        targets: &[f64],
-        weights: Option<&[f64]>,
+        observed: Observed<'_>,
         positive_label: Option<f64>,
         has_intercept: bool,
     ) -> Result<Self, Error> {
-        check::finite("the targets", targets)?;
-        if let Some(weights) = weights {
-            check::length("the sample weights", weights.len(), targets.len())?;
-            check::finite("the sample weights", weights)?;
-            weights
-                .iter()
-                .try_for_each(|&weight| check::non_negative("a sample weight", weight))?;
+        let (weights, total_weight) = observed.checked_weights()?;
+        let Observed { targets, offsets, .. } = observed;
+        check::length("the offsets", offsets.map_or(targets.len(), <[f64]>::len), targets.len())?;
+        family.check_targets(targets)?;
+        let mut this = Self {
+            values: targets.to_vec(),
+            weights,
+            origins: None,
+            total_weight,
+            positive_label,
+            has_intercept,
+            shift: 0.0,
+            intercept: 0.0,
+        };
+        match offsets {
+            Some(offsets) if family.is_of_residual() => {
+                vector::difference(&mut this.values, targets, offsets);
+                family.fit_null(&mut this)?;
+                for ((value, &y), &offset) in this.values.iter_mut().zip(targets).zip(offsets) {
+                    *value += Quad::from(y).sub_accurate(offset.into()).1;
+                }
+            }
+            _ => {
+                this.origins = offsets.map(<[f64]>::to_vec);
+                family.fit_null(&mut this)?;
+            }
         }
-        let weights = weights.map_or_else(|| vec![1.0; targets.len()], <[f64]>::to_vec);
-        let total_weight = vector::sum([&weights], |[weight]| weight);
-        check::positive("the sum of the sample weights", total_weight)?;
-        if let (Some(value), None) = (positive_label, family.least_mistake()) {
-            let requirement = "left out unless the loss is logistic";
-            return Err(
-                InputError::OutOfRange { name: "the positive label", value, requirement }.into()
-            );
-        }
-        let (values, shift, intercept) = (targets.to_vec(), 0.0, 0.0);
-        let mut this =
-            Self { values, weights, total_weight, positive_label, has_intercept, shift, intercept };
-        family.fit_null(&mut this)?;
         Ok(this)
     }
 
     pub(super) fn shift_by(&mut self, shift: f64) {
         self.shift = shift;
         vector::update(&mut self.values, [], move |y, []| y - shift);
+    }
+
+    pub(super) fn add_origins(&mut self, more: Option<Vec<f64>>) {
+        match (&mut self.origins, more) {
+            (Some(origins), Some(more)) => vector::add_scaled(origins, 1.0, &more),
+            (origins, more) => *origins = origins.take().or(more),
+        }
+    }
+
+    /// Sets a logistic intercept from the weights of the positive and the negative class.
+    pub(super) fn set_odds(&mut self, [positive, negative]: [f64; 2]) -> Result<(), Error> {
+        if self.has_intercept {
+            let of_offsets = self.origins.as_ref().map_or(0.0, |o| vector::dot(o, &self.weights));
+            self.intercept = (positive / negative).ln() - of_offsets / self.total_weight;
+        }
+        if self.intercept.is_finite() { Ok(()) } else { Err(Error::OneClass) }
     }
 
     /// Refuses targets whose squares leave the range of `f64`.

@@ -11,9 +11,9 @@ use super::goal::Arrival;
 use super::penalty::CoefficientPenalty;
 use super::precise::{self, Data, EXTREME_MARGIN, Finish};
 use super::scope::{Doubts, Scope};
-use crate::family::Rows;
+use crate::family::Observed;
 use crate::oracles::FitObjective;
-use crate::{Error, Fit, LinearModel, Warning};
+use crate::{Error, Fit, LinearModel, Loss, Warning};
 
 /// No fit converges with more than this share of its objective in doubt, unless its tolerance is
 /// looser or it matches its targets to round-off.
@@ -38,11 +38,12 @@ pub(super) struct Round {
 #[derive(Default)]
 pub(super) struct Given<'a> {
     pub(super) matrix: Option<Design<'a>>,
-    pub(super) targets: Option<&'a [f64]>,
+    pub(super) observed: Observed<'a>,
 }
 
 pub(super) struct Conclusion<'a> {
     pub(super) model: &'a LinearModel,
+    pub(super) loss: Loss,
     pub(super) columns: &'a Columns,
     pub(super) given: &'a Given<'a>,
     pub(super) penalty: CoefficientPenalty,
@@ -63,15 +64,17 @@ impl Conclusion<'_> {
         observer: &mut dyn Observer,
     ) -> Result<(Fit, Option<Round>), Error> {
         // The most that rounding an optimal intercept adds to the objective.
-        let curvature = objective.sums.family().largest_curvature() * self.columns.total_weight;
+        if objective.sums.nature().largest_curvature.is_infinite() {
+            objective.settle_at(&arrival.report.x)?;
+        }
+        let steepest = objective.sums.steepest()?;
+        let curvature = steepest * self.columns.total_weight;
         let of_intercept = curvature / 2.0 * self.intercept.1 * self.intercept.1;
         let mut fit = self.as_it_stands(arrival, of_intercept);
         if arrival.is_separable {
             return Ok((Fit { warning: Some(Warning::Separable), ..fit }, None));
         }
-        let may_separate =
-            objective.sums.family().least_mistake().is_some() && !self.penalty.gives_gap();
-        if may_separate && objective.sums.largest_margin()? > EXTREME_MARGIN {
+        if !self.penalty.gives_gap() && objective.sums.largest_margin()? > EXTREME_MARGIN {
             fit.warning = Some(Warning::PartlySeparable);
         }
         let doubts = Doubts {
@@ -87,24 +90,23 @@ impl Conclusion<'_> {
             Scope::Everything => None,
             Scope::Block(block) => Some(block),
         };
-        Ok(match self.data(objective) {
+        Ok(match self.data(objective, steepest) {
             Some(data) => self.finish(&data, fit, block, arrival, observer),
             // Sums alone cannot settle the doubt.
             None => (Fit { status: Status::Stalled, ..fit }, None),
         })
     }
 
-    fn data<'d>(&'d self, objective: &'d FitObjective<'_>) -> Option<Data<'d>> {
+    fn data<'d>(&'d self, objective: &'d FitObjective<'_>, steepest: f64) -> Option<Data<'d>> {
         let local = objective.sums.local()?;
         Some(Data {
             matrix: self.given.matrix.as_ref().unwrap_or(local.design()),
             shifted: local.design(),
             columns: self.columns,
-            family: objective.sums.family(),
-            rows: Rows {
-                targets: self.given.targets.unwrap_or(local.rows().targets),
-                ..local.rows()
-            },
+            family: local.family(),
+            rows: local.rows(),
+            observed: self.given.observed,
+            steepest,
             penalty: self.penalty,
             has_intercept: self.model.intercept,
         })
@@ -157,7 +159,7 @@ impl Conclusion<'_> {
             intercept: self.intercept.0,
             objective: report.objective,
             gap: report.gap.map(|gap| gap + of_intercept + 2.0 * gap.sqrt() * of_intercept.sqrt()),
-            loss: self.model.loss,
+            loss: self.loss,
             l1: self.penalty.l1(),
             iterations: self.round.iterations + report.iterations,
             oracle_calls: self.round.oracle_calls + report.oracle_calls,

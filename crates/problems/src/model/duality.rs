@@ -64,7 +64,7 @@ impl<'a> DualityGap<'a> {
         }
 
         let value = objective.settle_at(x)? + penalty.value(x);
-        let SlopeSums { negative, positive, squares } = objective.sums.slope_sums()?;
+        let SlopeSums { negative, positive, squares, origins } = objective.sums.slope_sums()?;
         let mut balance = Cuts::default();
         if objective.centres().is_some() {
             let cut = |own: f64, other: f64| ((own - other) / own).max(0.0);
@@ -75,8 +75,10 @@ impl<'a> DualityGap<'a> {
         let gap = self
             .dual_point(w, doubt, balance)
             .gap(&penalty, |cuts| objective.sums.shrinking_cost(cuts))?;
-        let reach = vector::sum([w, self.column_norms], |[w, norm]| w.abs() * norm);
-        let of_predictions = doubt * reach + (4.0 * f64::EPSILON * reach).powi(2);
+        let reach =
+            vector::sum([w, self.column_norms], |[w, norm]| w.abs() * norm) + origins.sqrt();
+        let steepest = objective.sums.steepest()?;
+        let of_predictions = doubt * reach + steepest * (4.0 * f64::EPSILON * reach).powi(2);
         let gap = gap.min(value) + of_predictions;
         let is_inflated = wanted.is_finite()
             && objective.sums.without_outliers()?.is_some_and(|loss| {

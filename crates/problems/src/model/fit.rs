@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use estimate_core::{check, vector};
 use solvers::Status;
 
 use crate::matrix::check_finite;
@@ -63,6 +64,9 @@ pub enum Warning {
     /// the round-off of their values. Many coefficients are then optimal, and the fit has those of
     /// least norm, with each column scaled to norm 1.
     Dependent,
+    /// Under a log link, unpenalised coefficients can take the means of some targets of 0 to 0, as for
+    /// a level whose counts are all 0. No optimum is finite, and the status is [`Status::Stalled`].
+    VanishingMeans,
 }
 
 impl fmt::Display for Warning {
@@ -74,6 +78,10 @@ impl fmt::Display for Warning {
             Self::PartlySeparable => {
                 "some fitted probabilities are all but 0 or 1: the classes may be partly \
                  separable, and the size of some coefficients arbitrary"
+            }
+            Self::VanishingMeans => {
+                "some fitted means fall to 0, as for a level whose targets are all 0, so there is no \
+                 finite optimum: penalise or bound those coefficients, or drop the level"
             }
             Self::NearlyDependent => {
                 "some columns are all but combinations of others, which puts the optimum beyond \
@@ -99,11 +107,7 @@ impl Fit {
     /// `aᵢ·w + intercept` for each row.
     pub fn scores(&self, matrix: &impl AsMatrix) -> Result<Vec<f64>, Error> {
         let matrix = matrix.as_matrix()?;
-        estimate_core::check::length(
-            "a row of the matrix",
-            matrix.ncols(),
-            self.coefficients.len(),
-        )?;
+        check::length("a row of the matrix", matrix.ncols(), self.coefficients.len())?;
         check_finite(&matrix.0)?;
         let mut scores = matrix.multiply(&self.coefficients)?;
         scores.iter_mut().for_each(|score| *score += self.intercept);
@@ -112,9 +116,25 @@ impl Fit {
 
     /// The predicted target of each row; for a logistic model, the positive class's probability.
     pub fn predict(&self, matrix: &impl AsMatrix) -> Result<Vec<f64>, Error> {
+        Ok(self.means(self.scores(matrix)?))
+    }
+
+    /// As [`predict`](Self::predict), with these rows' [offsets](crate::LinearModel::offsets).
+    pub fn predict_with_offsets(
+        &self,
+        matrix: &impl AsMatrix,
+        offsets: &[f64],
+    ) -> Result<Vec<f64>, Error> {
         let mut scores = self.scores(matrix)?;
+        check::finite("the offsets", offsets)?;
+        check::length("the offsets", offsets.len(), scores.len())?;
+        vector::add_scaled(&mut scores, 1.0, offsets);
+        Ok(self.means(scores))
+    }
+
+    fn means(&self, mut scores: Vec<f64>) -> Vec<f64> {
         let family = self.loss.family();
         scores.iter_mut().for_each(|score| *score = family.mean(*score));
-        Ok(scores)
+        scores
     }
 }

@@ -12,14 +12,15 @@ use super::duality::DualityGap;
 use super::goal::{Arrival, Goal};
 use super::newton::{Memory, NewtonStep, prefers_columns};
 use super::penalty::CoefficientPenalty;
-use crate::family::{Bend, Targets};
+use crate::family::{Bend, Observed, Targets};
 use crate::oracles::FitObjective;
 use crate::sums::{LocalRows, RowSums};
-use crate::{Error, Fit, LinearModel, Matrix, Method};
+use crate::{Error, Fit, LinearModel, Loss, Matrix, Method};
 
 /// The variables are the coefficients and, last, the prediction at the mean row.
 pub(super) struct Prepared<'a> {
     model: &'a LinearModel,
+    loss: Loss,
     objective: FitObjective<'a>,
     given: Given<'a>,
     columns: Columns,
@@ -42,7 +43,8 @@ impl<'a> Prepared<'a> {
         Matrix(mut matrix): Matrix<'a>,
         given_targets: &'a [f64],
     ) -> Result<Self, Error> {
-        let family = model.loss.family();
+        let loss = model.loss.for_targets(given_targets, model.positive_label)?;
+        let family = loss.family();
         family.validate()?;
         model.validate()?;
         let ncols = matrix.ncols();
@@ -51,15 +53,19 @@ impl<'a> Prepared<'a> {
         }
         check::length("the targets", given_targets.len(), matrix.nrows())?;
         let weights = model.sample_weights.as_deref();
-        let targets =
-            Targets::new(&*family, given_targets, weights, model.positive_label, model.intercept)?;
+        let observed =
+            Observed { targets: given_targets, weights, offsets: model.offsets.as_deref() };
+        let targets = Targets::new(&*family, observed, model.positive_label, model.intercept)?;
         let (columns, unshifted) =
             Columns::prepare(&mut matrix, weights, targets.total_weight, model.intercept)?;
-        let given =
-            Given { matrix: unshifted, targets: family.is_of_residual().then_some(given_targets) };
-        let sums = Box::new(LocalRows::new(matrix, family, targets.values, targets.weights));
+        let given = Given { matrix: unshifted, observed };
+        let sums = Box::new(
+            LocalRows::new(matrix, family, targets.values, targets.weights)
+                .with_origins(targets.origins),
+        );
         let mut prepared = Self {
             given,
+            loss,
             ncols,
             target_shift: targets.shift,
             ..Self::of_sums(model, sums, columns, targets.intercept)?
@@ -77,7 +83,7 @@ impl<'a> Prepared<'a> {
         columns: Columns,
         null_intercept: f64,
     ) -> Result<Self, Error> {
-        let (ncols, curvature) = (columns.spreads.len(), sums.family().largest_curvature());
+        let (ncols, curvature) = (columns.spreads.len(), sums.nature().largest_curvature.min(1.0));
         let entry = |spread: &f64| Some(curvature * spread + model.l2).filter(|e| e.is_normal());
         let mut entries: Vec<f64> =
             columns.spreads.iter().map(|s| entry(s).unwrap_or(1.0)).collect();
@@ -90,6 +96,7 @@ impl<'a> Prepared<'a> {
         Ok(Self {
             model,
             objective: FitObjective::new(sums, centres).with_l2(model.l2)?,
+            loss: model.loss,
             given: Given::default(),
             columns,
             penalty: CoefficientPenalty::new(model.l1, model.l2, model.non_negative, ncols)?,
@@ -179,6 +186,7 @@ impl<'a> Prepared<'a> {
         }
         let conclusion = Conclusion {
             model,
+            loss: self.loss,
             columns: &self.columns,
             given: &self.given,
             penalty,
@@ -209,7 +217,7 @@ impl<'a> Prepared<'a> {
         let certifier = penalty
             .gives_gap()
             .then(|| DualityGap::new(penalty, &self.columns.norms, model.tolerance));
-        let separation = match self.objective.sums.family().least_mistake() {
+        let separation = match self.objective.sums.nature().least_mistake {
             Some(loss) if certifier.is_none() => loss * self.objective.sums.least_weight()? / 2.0,
             _ => f64::MIN,
         };
@@ -255,7 +263,7 @@ impl<'a> Prepared<'a> {
     /// centring sets it apart from the coefficients.
     fn strong_convexity(&self) -> f64 {
         let is_flat = self.model.l2 == 0.0
-            || (self.model.intercept && self.objective.sums.family().bend() != Bend::Constant);
+            || (self.model.intercept && self.objective.sums.nature().bend != Bend::Constant);
         let coefficients = &self.metric.entries()[..self.columns.spreads.len()];
         if is_flat {
             0.0
@@ -269,6 +277,11 @@ impl<'a> Prepared<'a> {
         let (reason, alternative) = match method {
             Method::Ogm | Method::Item | Method::Tmm | Method::Ogmm if !penalty.is_zero() => {
                 ("needs a smooth objective, which l1 and a sign constraint rule out", Method::Eacgm)
+            }
+            Method::Ogm | Method::Item | Method::Tmm | Method::Ogmm
+                if self.objective.sums.nature().largest_curvature.is_infinite() =>
+            {
+                ("needs a Lipschitz constant, which a log link rules out", Method::Eacgm)
             }
             Method::Tmm if self.model.l2 == 0.0 => {
                 ("needs strong convexity, which takes l2", Method::Ogm)

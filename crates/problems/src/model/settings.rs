@@ -74,6 +74,8 @@ pub struct LinearModel {
     pub(super) method: Method,
     pub(super) tolerance: f64,
     pub(super) max_iterations: usize,
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub(super) offsets: Option<Vec<f64>>,
 }
 
 impl LinearModel {
@@ -91,6 +93,7 @@ impl LinearModel {
             method: Method::Auto,
             tolerance: DEFAULT_TOLERANCE,
             max_iterations: 100_000,
+            offsets: None,
         }
     }
 
@@ -107,6 +110,21 @@ impl LinearModel {
     /// Huber regression, which is linear in residuals beyond the threshold.
     pub fn huber(threshold: f64) -> Self {
         Self::new(Loss::Huber(threshold))
+    }
+
+    /// Poisson regression of counts, with a log link.
+    pub fn poisson() -> Self {
+        Self::new(Loss::Poisson)
+    }
+
+    /// Gamma regression of positive amounts, with a log link.
+    pub fn gamma() -> Self {
+        Self::new(Loss::Gamma)
+    }
+
+    /// Tweedie regression of amounts that may be 0, with a log link and a power from 1 to 2.
+    pub fn tweedie(power: f64) -> Self {
+        Self::new(Loss::Tweedie(power))
     }
 
     /// The weight of `|w|₁`.
@@ -137,6 +155,11 @@ impl LinearModel {
     /// A weight for each row, none negative. A weight of 2 is the same as a repeated row.
     pub fn sample_weights(self, weights: impl Into<Vec<f64>>) -> Self {
         Self { sample_weights: Some(weights.into()), ..self }
+    }
+
+    /// A known part of each row's prediction, such as the logarithm of its exposure.
+    pub fn offsets(self, offsets: impl Into<Vec<f64>>) -> Self {
+        Self { offsets: Some(offsets.into()), ..self }
     }
 
     /// Starts from these coefficients and intercept, such as those of an earlier fit.

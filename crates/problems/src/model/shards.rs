@@ -13,7 +13,7 @@ use sprs::CsMatI;
 
 use super::columns::Columns;
 use super::prepared::Prepared;
-use crate::family::{Cuts, Family};
+use crate::family::{Cuts, Nature};
 use crate::sums::{
     Curvatures, Linear, LocalRows, OfPredictions, Predictions, RowSums, Shape, SlopeSums,
 };
@@ -80,8 +80,16 @@ impl OfPredictions for Shards<'_> {
 }
 
 impl RowSums for Shards<'_> {
-    fn family(&self) -> &dyn Family {
-        self.parts[0].family()
+    fn nature(&self) -> Nature {
+        self.parts[0].nature()
+    }
+
+    fn steepest(&mut self) -> Result<f64, Error> {
+        Ok(self.ask(LocalRows::steepest)?.into_iter().fold(0.0, f64::max))
+    }
+
+    fn least_cut(&mut self) -> Result<f64, Error> {
+        Ok(self.ask(LocalRows::least_cut)?.into_iter().fold(0.0, f64::max))
     }
 
     fn measure_curvatures(&mut self, damping: f64) -> Result<Curvatures, Error> {
@@ -135,6 +143,7 @@ impl RowSums for Shards<'_> {
             negative: a.negative + b.negative,
             positive: a.positive + b.positive,
             squares: a.squares + b.squares,
+            origins: a.origins + b.origins,
         };
         Ok(self.ask(LocalRows::slope_sums)?.into_iter().reduce(join).unwrap())
     }

@@ -34,14 +34,17 @@ impl<'a> LinearLoss<'a> {
         let design = checked_design(matrix)?;
         check::length("the targets", targets.len(), design.nrows())?;
         check::finite("the targets", targets)?;
+        family.check_targets(targets)?;
         let (mut targets, weights) = (targets.to_vec(), vec![1.0; targets.len()]);
-        family.encode(&mut targets)?;
-        Ok(Self(Objective::new(Box::new(LocalRows::new(design, family, targets, weights)), None)))
+        let origins = family.encode(&mut targets)?;
+        let rows = LocalRows::new(design, family, targets, weights).with_origins(origins);
+        Ok(Self(Objective::new(Box::new(rows), None)))
     }
 
     /// A Lipschitz constant of the gradient in the Euclidean metric, at most about 2% above the
     /// one that `|A|₂` gives. It takes some hundred products from a random start, and the chance
-    /// that it is too low is below `1e-10` for any matrix.
+    /// that it is too low is below `1e-10` for any matrix. Under a log link there is none, and
+    /// this is infinite.
     pub fn lipschitz(&mut self) -> f64 {
         // Rows in this process cannot fail.
         self.0.lipschitz(None).unwrap_or(f64::INFINITY)

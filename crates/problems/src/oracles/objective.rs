@@ -133,7 +133,11 @@ impl<S: RowSums + ?Sized> Objective<S> {
 
     /// A Lipschitz constant of the gradient, in a metric or the Euclidean one.
     pub(crate) fn lipschitz(&mut self, metric: Option<&Diagonal>) -> Result<f64, Error> {
-        self.sums.set_curvatures(self.sums.family().largest_curvature())?;
+        let bound = self.sums.nature().largest_curvature;
+        if bound.is_infinite() {
+            return Ok(bound);
+        }
+        self.sums.set_curvatures(bound)?;
         let root = |index: usize| metric.map_or(1.0, |m| m.entries()[index].sqrt().recip());
         let roots: Vec<f64> = (0..self.last_x.len()).map(root).collect();
         let mut x = roots.clone();

@@ -1,5 +1,6 @@
 //! The sums over rows that are in this process.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use design_matrix::threads::{chunks, for_each_block};
@@ -8,7 +9,7 @@ use estimate_core::vector;
 
 use super::{Curvatures, Linear, OfPredictions, Predictions, RowSums, Shape, SlopeSums};
 use crate::Error;
-use crate::family::{Bend, Cuts, Family, Rows};
+use crate::family::{Bend, Cuts, Family, Nature, Rows};
 
 /// The rows of a value along a ray that are held on the stack at once.
 const CHUNK: usize = 256;
@@ -20,6 +21,8 @@ pub(crate) struct LocalRows<'a> {
     family: Arc<dyn Family>,
     targets: Vec<f64>,
     weights: Vec<f64>,
+    /// Added to the predictions, which are kept with them.
+    origins: Option<Vec<f64>>,
     predictions: Vec<f64>,
     slopes: Vec<f64>,
     /// These stay empty until they are asked for.
@@ -44,11 +47,20 @@ impl<'a> LocalRows<'a> {
             family,
             targets,
             weights,
+            origins: None,
             curvatures: Vec::new(),
             kept_curvatures: Vec::new(),
             ray: Vec::new(),
             scratch: Vec::new(),
         }
+    }
+
+    pub(crate) fn with_origins(self, origins: Option<Vec<f64>>) -> Self {
+        Self { origins, ..self }
+    }
+
+    pub(crate) fn family(&self) -> &dyn Family {
+        &*self.family
     }
 
     pub(crate) fn design(&self) -> &Design<'a> {
@@ -71,6 +83,9 @@ impl<'a> LocalRows<'a> {
         let value =
             self.products.value_and_gradient(&self.design, w, vectors, |first, z, slopes| {
                 z.iter_mut().for_each(|z| *z += offset);
+                self.origins
+                    .iter()
+                    .for_each(|origins| vector::add_scaled(z, 1.0, &origins[first..]));
                 self.family.value_and_slopes(rows.part(first..first + z.len()), z, slopes)
             });
         write_total(&self.slopes, rest);
@@ -113,20 +128,42 @@ impl Predictions for LocalRows<'_> {
 
     fn divergence(&mut self, predictions: &[f64], steps: &[f64]) -> f64 {
         // A row of a smooth loss takes exponentials, so fewer are worth a thread.
-        let block = if self.family.bend() == Bend::Smooth { 1 << 13 } else { 1 << 17 };
+        let block = if self.nature().bend == Bend::Smooth { 1 << 13 } else { 1 << 17 };
+        let of = |part: Range<usize>, z: &[f64]| {
+            self.family.divergence(self.rows().part(part.clone()), z, &steps[part])
+        };
         for_each_block(chunks(predictions.len(), block), |part| {
-            self.family.divergence(
-                self.rows().part(part.clone()),
-                &predictions[part.clone()],
-                &steps[part],
-            )
+            let Some(origins) = &self.origins else { return of(part.clone(), &predictions[part]) };
+            let mut z = [0.0; CHUNK];
+            let of_chunk = |rows: Range<usize>| {
+                let (rows, z) =
+                    (part.start + rows.start..part.start + rows.end, &mut z[..rows.len()]);
+                vector::assign(
+                    z,
+                    [&predictions[rows.clone()], &origins[rows.clone()]],
+                    |[z, o]| z + o,
+                );
+                of(rows, z)
+            };
+            chunks(part.len(), CHUNK).map(of_chunk).sum()
         })
     }
 }
 
 impl RowSums for LocalRows<'_> {
-    fn family(&self) -> &dyn Family {
-        &*self.family
+    fn nature(&self) -> Nature {
+        self.family.nature()
+    }
+
+    fn steepest(&mut self) -> Result<f64, Error> {
+        let bound = self.nature().largest_curvature;
+        if bound.is_finite() {
+            return Ok(bound);
+        }
+        self.scratch.resize(self.weights.len(), 0.0);
+        let rows = Rows { targets: &self.targets, weights: &self.weights };
+        self.family.curvatures(rows, &self.predictions, &self.slopes, 0.0, &mut self.scratch);
+        Ok(vector::max([&self.scratch, &self.weights], |[curvature, weight]| curvature / weight))
     }
 
     fn measure_curvatures(&mut self, damping: f64) -> Result<Curvatures, Error> {
@@ -205,8 +242,19 @@ impl RowSums for LocalRows<'_> {
         Ok(self.family.slope_along(self.rows(), &self.predictions, &self.ray, length))
     }
 
+    fn least_cut(&mut self) -> Result<f64, Error> {
+        Ok(self.family.least_cut(self.rows(), &self.curvatures, &self.ray))
+    }
+
     fn slope_sums(&mut self) -> Result<SlopeSums, Error> {
+        let squared_size = |[z, origin, weight]: [f64; 3]| {
+            if weight > 0.0 { weight * (1.0 + z.abs() + origin.abs()).powi(2) } else { 0.0 }
+        };
+        let sizes = |origins: &[f64]| {
+            vector::sum([&self.predictions, origins, &self.weights], squared_size)
+        };
         Ok(SlopeSums {
+            origins: self.origins.as_deref().map_or(0.0, sizes),
             negative: vector::sum([&self.slopes], |[slope]| if slope < 0.0 { -slope } else { 0.0 }),
             positive: vector::sum([&self.slopes], |[slope]| if slope > 0.0 { slope } else { 0.0 }),
             squares: self.rows().squares_of_slopes(&self.slopes),
@@ -233,8 +281,11 @@ impl RowSums for LocalRows<'_> {
     }
 
     fn largest_margin(&mut self) -> Result<f64, Error> {
-        let margin = |[z, y, weight]: [f64; 3]| if weight > 0.0 { y * z } else { 0.0 };
-        Ok(vector::max([&self.predictions, &self.targets, &self.weights], margin))
+        Ok(self.family.tails(self.rows()).map_or(0.0, |tails| {
+            vector::max([&self.predictions, &tails.sides, &self.weights], |[z, side, weight]| {
+                if weight > 0.0 { tails.margin(side, z) } else { 0.0 }
+            })
+        }))
     }
 
     fn least_weight(&mut self) -> Result<f64, Error> {

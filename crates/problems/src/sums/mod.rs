@@ -10,7 +10,7 @@ use design_matrix::{Design, Gram};
 
 pub(crate) use self::local::LocalRows;
 use crate::Error;
-use crate::family::{Cuts, Family};
+use crate::family::{Cuts, Nature};
 
 /// The predictions `A·w + offset`, or a change of them.
 #[derive(Clone, Copy, Debug)]
@@ -55,15 +55,18 @@ pub(crate) trait Predictions {
 
     fn evaluate_at(&mut self, predictions: &[f64], gradient: &mut [f64]) -> f64;
 
-    /// As [`Family::divergence`].
+    /// As [`Family::divergence`](crate::family::Family::divergence).
     fn divergence(&mut self, predictions: &[f64], steps: &[f64]) -> f64;
 }
 
 /// A loss summed over rows. Every request speaks of the point last evaluated.
 pub(crate) trait RowSums: OfPredictions {
-    fn family(&self) -> &dyn Family;
+    fn nature(&self) -> Nature;
 
-    /// Sets the rows' curvatures `D` to those of the loss, with this [damping](Family::curvatures).
+    /// The largest second derivative of a row: at this point, if the loss has no bound on it.
+    fn steepest(&mut self) -> Result<f64, Error>;
+
+    /// Sets the rows' curvatures `D` to those of the loss, with this [damping](crate::family::Family::curvatures).
     fn measure_curvatures(&mut self, damping: f64) -> Result<Curvatures, Error>;
 
     /// Sets `D` to the weights times a factor.
@@ -85,19 +88,22 @@ pub(crate) trait RowSums: OfPredictions {
 
     fn slope_along(&mut self, length: f64) -> Result<f64, Error>;
 
+    /// As [`Family::least_cut`](crate::family::Family::least_cut), for `D` and the ray.
+    fn least_cut(&mut self) -> Result<f64, Error>;
+
     fn slope_sums(&mut self) -> Result<SlopeSums, Error>;
 
     /// Writes `Aᵀθ` for the derivatives less these cuts.
     fn pull_back(&mut self, cuts: Cuts, out: &mut [f64]) -> Result<(), Error>;
 
-    /// As [`Family::shrinking_cost`].
+    /// As [`Family::shrinking_cost`](crate::family::Family::shrinking_cost).
     fn shrinking_cost(&mut self, cuts: Cuts) -> Result<f64, Error>;
 
-    /// As [`Family::without_outliers`]. Each shard may judge its own rows, and if any has outliers,
+    /// As [`Family::without_outliers`](crate::family::Family::without_outliers). Each shard may judge its own rows, and if any has outliers,
     /// those with none count with their whole value.
     fn without_outliers(&mut self) -> Result<Option<f64>, Error>;
 
-    /// The most that a target times its prediction is, over the rows with weight.
+    /// The largest [margin](crate::family::Tails) of a row with weight, or 0.
     fn largest_margin(&mut self) -> Result<f64, Error>;
 
     /// The least positive weight.
@@ -127,4 +133,6 @@ pub(crate) struct SlopeSums {
     pub(crate) positive: f64,
     /// `Σ θ²/weight`.
     pub(crate) squares: f64,
+    /// The weighted squares of the sizes that were rounded to add the rows' origins, if any.
+    pub(crate) origins: f64,
 }

@@ -81,8 +81,7 @@ pub(super) fn whole_step(
     inverses.resize(at.x.len(), (DIAGONAL_SHARE * total).recip());
 
     // A quadratic's model is exact, and a restart would lose the conjugate directions.
-    let stagnation =
-        if at.oracle.sums.family().bend() == Bend::Constant { 0.0 } else { STAGNATION };
+    let stagnation = if at.oracle.sums.nature().bend == Bend::Constant { 0.0 } else { STAGNATION };
     // Without l2 no gap backs the last step. A nearly flat direction may still hold a large gain,
     // and shows only once the slopes along all others are far smaller than its own.
     let negligible_gain = if l2 == 0.0 { 1e-8 * value } else { 0.0 };

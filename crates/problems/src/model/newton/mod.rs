@@ -81,7 +81,7 @@ impl<'a> NewtonStep<'a> {
     /// Writes the candidate, unless the route is that of quasi-Newton steps.
     fn step(&mut self, at: &mut At<'_, '_, '_>, candidate: &mut [f64]) -> Result<Route, Error> {
         let value = at.oracle.settle_at(at.x)?;
-        let damping = self.search.damping(at.oracle.sums.family().bend());
+        let damping = self.search.damping(at.oracle.sums.nature().bend);
         let curvatures = at.oracle.sums.measure_curvatures(damping)?;
 
         let remembered = self.memory.usable_set(curvatures);

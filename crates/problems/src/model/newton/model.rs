@@ -27,7 +27,7 @@ impl Minimizer {
         candidate: &mut [f64],
     ) -> Result<(), Error> {
         if plan.route != Route::Remembered {
-            memory.forget(at.oracle.sums.family().bend() == Bend::Constant);
+            memory.forget(at.oracle.sums.nature().bend == Bend::Constant);
         }
         if plan.route == Route::Columns
             && let Some(mut model) = Implicit::new(at.oracle, &set)

@@ -66,7 +66,7 @@ impl Router {
         let residual = at.metric.dual_norm_squared(at.mapping, scratch);
         let is_near = residual < 1e-6 * *self.first_residual.get_or_insert(residual);
         let rent = if is_near && !self.has_bought { self.rent / 2.0 } else { self.rent };
-        let newton_steps = if sums.family().bend() == Bend::Constant { 1.0 } else { 3.0 };
+        let newton_steps = if sums.nature().bend == Bend::Constant { 1.0 } else { 3.0 };
         if setup + solve <= FREE_STEPS * cheap_step + rent / newton_steps {
             self.has_bought = self.rent > 0.0;
         } else if is_smooth {

@@ -19,6 +19,8 @@ const FLAT: f64 = 0.05;
 const FLAT_AT_WHOLE: f64 = 0.2;
 /// Early steps are often too short.
 const LONGEST: f64 = 8.0;
+/// A slope this many times the first has met an exponential wall, and says nothing of where it is.
+const WALL: f64 = 1e3;
 /// Only ends the search: the guard checks whatever it found.
 const MOST_TRIALS: usize = 20;
 
@@ -42,7 +44,7 @@ impl LineSearch {
         value: f64,
         candidate: &mut [f64],
     ) -> Result<bool, Error> {
-        let bend = at.oracle.sums.family().bend();
+        let bend = at.oracle.sums.nature().bend;
         if bend == Bend::Constant {
             return Ok(false);
         }
@@ -100,6 +102,10 @@ impl Ray<'_, '_> {
                 high = Some((length, slope));
             }
             length = match high {
+                Some((end, rise)) if rise.is_nan() || rise > -WALL * first => match low.0 {
+                    0.0 => end * end.min(0.1),
+                    start => (start * end).sqrt(),
+                },
                 // A flat end says little about where the bend is.
                 Some((end, rise))
                     if rise < -FLAT * first && !self.has_fallen(length, slope, first)? =>

@@ -4,7 +4,7 @@ use design_matrix::Design;
 use estimate_core::vector;
 use qd::Quad;
 
-use crate::family::{Family, Rows};
+use crate::family::{Family, Observed, Rows};
 use crate::model::columns::Columns;
 use crate::model::penalty::CoefficientPenalty;
 
@@ -15,8 +15,11 @@ pub(in crate::model) struct Data<'a> {
     pub(in crate::model) shifted: &'a Design<'a>,
     pub(in crate::model) columns: &'a Columns,
     pub(in crate::model) family: &'a dyn Family,
-    /// Not shifted.
+    /// As the sums take them.
     pub(in crate::model) rows: Rows<'a>,
+    pub(in crate::model) observed: Observed<'a>,
+    /// The largest second derivative of a row, near the start.
+    pub(in crate::model) steepest: f64,
     pub(in crate::model) penalty: CoefficientPenalty,
     pub(in crate::model) has_intercept: bool,
 }
@@ -30,7 +33,7 @@ pub(super) struct Point {
 
 /// The loss at a point. The gradient is that of the loss alone.
 pub(super) struct State {
-    /// The residuals if the loss is one of them, and otherwise the predictions.
+    /// The predictions plus the offsets and the [origins](Family::exact_origin).
     pub(super) exact: Vec<Quad>,
     pub(super) arguments: Vec<f64>,
     pub(super) slopes: Vec<Quad>,
@@ -99,10 +102,20 @@ impl Data<'_> {
     }
 
     pub(super) fn state_at(&self, point: &Point) -> State {
-        let is_of_residual = self.family.is_of_residual();
-        let origin =
-            self.rows.targets.iter().map(|&y| Quad::from(if is_of_residual { -y } else { 0.0 }));
-        self.state_after(origin.collect(), &self.image(point))
+        let origin = |(row, &y): (usize, &f64)| {
+            self.family.exact_origin(y).add_accurate(self.offset(row).into())
+        };
+        let origins = self.observed.targets.iter().enumerate().map(origin);
+        self.state_after(origins.collect(), &self.image(point))
+    }
+
+    pub(super) fn offset(&self, row: usize) -> f64 {
+        self.observed.offsets.map_or(0.0, |offsets| offsets[row])
+    }
+
+    pub(super) fn curvatures(&self, state: &State, damping: f64) -> Vec<f64> {
+        let rows = state.arguments.iter().zip(self.rows.targets).zip(self.rows.weights);
+        rows.map(|((&z, &y), &weight)| self.family.exact_curvature(z, y, weight, damping)).collect()
     }
 
     /// Adding a small step to the old arguments, unlike starting afresh, loses no digits to terms

@@ -106,7 +106,7 @@ impl<'a> Descent<'a> {
             let slope = gradient.w[j] - gradient.intercept * Quad::from(data.columns.centre(j));
             let is_free = self.point.w[j].0 != 0.0;
             let pull = if is_free { slope.0 } else { data.penalty.exact_excess(slope).max(0.0) };
-            pull * pull / (2.0 * data.family.largest_curvature() * data.columns.spreads[j])
+            pull * pull / (2.0 * data.steepest * data.columns.spreads[j])
         };
         let is_outside = |j: &usize| {
             !data.penalty.gives_gap()
@@ -118,7 +118,8 @@ impl<'a> Descent<'a> {
 
     /// The last factor if it still serves, or a new one.
     fn factorize(&mut self, columns: &[usize], effort: &mut Effort<'_>) -> ControlFlow<(), Factor> {
-        let (set, curvatures) = (self.working_set(columns), self.curvatures());
+        let (set, curvatures) =
+            (self.working_set(columns), self.data.curvatures(&self.state, self.damping));
         let serves = |factor: &Factor| {
             let drift = vector::max([&curvatures, &factor.curvatures], |[new, old]| {
                 (new - old).abs() - DRIFT * old
@@ -149,18 +150,12 @@ impl<'a> Descent<'a> {
         set
     }
 
-    fn curvatures(&self) -> Vec<f64> {
-        let (rows, arguments) = (self.data.rows, &self.state.arguments);
-        let curvature = |(&z, &weight)| self.data.family.exact_curvature(z, weight, self.damping);
-        arguments.iter().zip(rows.weights).map(curvature).collect()
-    }
-
     /// The whole step if the objective bends along it as its model does, and otherwise where the
     /// slope turns. Where a Huber loss is straight, that can be far beyond the step.
     fn length_of(&self, step: &Point, image: &[Quad], gain: f64) -> f64 {
         let (data, state, moves) = (self.data, &self.state, self.data.moves_of(image));
         let (bend, has_straight_pieces) =
-            (data.bend(state, step, &moves), data.family.bend() == Bend::Piecewise);
+            (data.bend(state, step, &moves), data.family.nature().bend == Bend::Piecewise);
         if bend <= 0.6 * gain && !(has_straight_pieces && bend < 0.01 * gain) {
             return 1.0;
         }

@@ -135,8 +135,7 @@ fn nudge(data: &Data<'_>, mut point: Point, harmless: f64) -> (Point, State) {
             let w = point.w[j].0;
             let of_penalty = data.penalty.slope_beside(w) + data.penalty.l2() * w;
             let slope = state.gradient.w[j].add_accurate(of_penalty.into()).0;
-            let curvature = data.family.largest_curvature() * data.columns.given_norm(j).powi(2)
-                + data.penalty.l2();
+            let curvature = data.steepest * data.columns.given_norm(j).powi(2) + data.penalty.l2();
             let moved = w - slope / curvature;
             let gain = (w - moved) * (slope + curvature / 2.0 * (moved - w));
             (moved * w > 0.0 && gain > harmless).then_some((gain, j, moved))
@@ -157,11 +156,25 @@ pub(super) fn size_of_objective(data: &Data<'_>, point: &Point, state: &State) -
 /// The loss that rounding the targets and the terms of the predictions would leave. Terms that
 /// cancel in more than half their digits are no excuse.
 pub(super) fn floor(data: &Data<'_>, point: &Point) -> f64 {
-    let rows = data.rows;
-    let limit = data.family.quadratic_range();
-    let targets = vector::sum([rows.targets, rows.weights], |[y, weight]| weight * y * y).sqrt();
+    let (family, limit) = (data.family, data.family.quadratic_range());
+    if limit == 0.0 {
+        return 0.0;
+    }
+    let square = |(row, &y): (usize, &f64)| {
+        // Under a log link, rounding a target moves its logarithm by `ε`.
+        let of_target = match y {
+            _ if family.is_of_residual() => y.abs(),
+            0.0 => 0.0,
+            _ => 1.0 + y.ln().abs(),
+        };
+        let size = of_target + data.offset(row).abs();
+        family.exact_curvature(0.0, data.rows.targets[row], data.rows.weights[row], 0.0)
+            * size
+            * size
+    };
+    let targets = data.observed.targets.iter().enumerate().map(square).sum::<f64>().sqrt();
     let terms: f64 =
         point.w.iter().enumerate().map(|(j, w)| w.0.abs() * data.columns.given_norm(j)).sum();
-    let error = 2.0 * f64::EPSILON * (targets + terms.min(1e8 * targets));
+    let error = 2.0 * f64::EPSILON * (targets + (data.steepest.sqrt() * terms).min(1e8 * targets));
     if error < limit { error * error } else { 0.0 }
 }

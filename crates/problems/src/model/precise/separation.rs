@@ -1,4 +1,4 @@
-//! Telling classes that are partly separable from rows that are merely easy.
+//! Telling a fit without a finite optimum from one with rows that are merely easy.
 
 use std::ops::ControlFlow;
 
@@ -20,15 +20,16 @@ pub(super) fn is_partly_separable(
     effort: &mut Effort<'_>,
 ) -> ControlFlow<(), bool> {
     let rows = data.rows;
+    let Some(tails) = data.family.tails(rows) else { return ControlFlow::Continue(false) };
     let mut weights = rows.weights.to_vec();
-    vector::update(&mut weights, [&state.arguments, rows.targets], |weight, [z, y]| {
-        if y * z > EXTREME_MARGIN { 0.0 } else { weight }
+    vector::update(&mut weights, [&state.arguments, &tails.sides], |weight, [z, side]| {
+        if tails.margin(side, z) > EXTREME_MARGIN { 0.0 } else { weight }
     });
-    if data.family.least_mistake().is_none() || data.penalty.gives_gap() || weights == rows.weights
-    {
+    if data.penalty.gives_gap() || weights == rows.weights {
         return ControlFlow::Continue(false);
     }
-    if weights.iter().all(|&weight| weight == 0.0) || has_one_sided_column(data, &dependence.basis)
+    if weights.iter().all(|&weight| weight == 0.0)
+        || has_one_sided_column(data, &tails.sides, &dependence.basis)
     {
         return ControlFlow::Continue(true);
     }
@@ -38,19 +39,21 @@ pub(super) fn is_partly_separable(
         [direction] => {
             let moves = data.moves(&factor.step(direction, data.matrix.ncols(), |_| None));
             let [up, down] = [1.0, -1.0]
-                .map(|sign| vector::max([&moves, rows.targets], move |[d, y]| sign * y * d));
+                .map(|sign| vector::max([&moves, &tails.sides], move |[d, side]| sign * side * d));
             up.min(down) <= 1e-6 * up.max(down)
         }
         _ => true,
     })
 }
 
-/// The usual cause, which needs no factorisation: a column that speaks for one class only.
-fn has_one_sided_column(data: &Data<'_>, columns: &[usize]) -> bool {
+/// The usual cause, which needs no factorisation: a column that speaks for one class only,
+/// or for counts of 0.
+fn has_one_sided_column(data: &Data<'_>, sides: &[f64], columns: &[usize]) -> bool {
     let mut signs = vec![[false; 2]; data.matrix.ncols()];
     data.matrix.for_each_entry(|row, column, value| {
         if value != 0.0 && data.rows.weights[row] > 0.0 {
-            signs[column][usize::from(value * data.rows.targets[row] > 0.0)] = true;
+            let gain = value * sides[row];
+            signs[column] = [signs[column][0] || gain <= 0.0, signs[column][1] || gain >= 0.0];
         }
     });
     columns.iter().any(|&j| {
