@@ -28,7 +28,7 @@ pub enum Error {
     /// The squares of the targets leave the range of `f64`.
     #[error("the targets have a spread outside 1e-140 to 1e140: rescale them")]
     TargetsOutOfRange,
-    /// All rows of a logistic model are in one class.
+    /// All rows of a logistic or multinomial model are in one class.
     #[error("all rows are in one class, and the logistic loss needs two")]
     OneClass,
     /// There are more than two labels, and none was named as the positive one.
@@ -56,6 +56,42 @@ pub enum Error {
     /// Under a log link, no intercept fits targets that are all 0.
     #[error("all targets are 0, so no intercept is low enough to be optimal")]
     AllTargetsZero,
+    /// Under a log link, the offsets or the bounds put the means outside the range of `f64`.
+    #[error(
+        "the offsets or bounds put the means out of range: under a log link, an offset is a logarithm"
+    )]
+    MeansOutOfRange,
+    /// A penalty factor is negative or not finite.
+    #[error(
+        "the penalty factor of column {column} (from 0) is {value:?}, but must be finite and at least 0"
+    )]
+    InvalidFactor {
+        /// The column.
+        column: usize,
+        /// The factor.
+        value: f64,
+    },
+    /// No number lies within a coefficient's bounds.
+    #[error(
+        "column {column} (from 0) has the lower bound {lower:?} and the upper bound {upper:?}, which no number meets"
+    )]
+    CrossedBounds {
+        /// The column.
+        column: usize,
+        /// Its lower bound, which a sign constraint raises to 0.
+        lower: f64,
+        /// Its upper bound.
+        upper: f64,
+    },
+    /// A multinomial model has over 1000 labels, or too many for its rows and columns.
+    #[error("there are {count} different labels, too many to be classes")]
+    TooManyClasses {
+        /// The number of labels.
+        count: usize,
+    },
+    /// An oracle has one prediction for each row, and the multinomial loss needs several.
+    #[error("the multinomial loss has several predictions for each row: fit it as a model")]
+    SeveralOutputs,
     /// The chosen method cannot serve this model.
     #[error("{method} {reason}; {alternative} can fit this model")]
     UnsuitableMethod {

@@ -107,13 +107,6 @@ impl Gram {
         Self { matrix, drifts, total }
     }
 
-    /// With this added to the diagonal.
-    #[must_use]
-    pub fn with_ridge(mut self, ridge: f64) -> Self {
-        (0..self.drifts.len()).for_each(|j| self.matrix[(j, j)] += ridge);
-        self
-    }
-
     /// With the upper triangle filled in.
     #[must_use]
     pub fn mirrored(mut self) -> Self {
@@ -125,5 +118,12 @@ impl Gram {
             }
         }
         self
+    }
+}
+
+impl From<Mat<f64>> for Gram {
+    /// A lower triangle that was summed elsewhere, without an intercept, for a total weight of 1.
+    fn from(matrix: Mat<f64>) -> Self {
+        Self { drifts: vec![0.0; matrix.ncols()], matrix, total: 1.0 }
     }
 }

@@ -1,8 +1,11 @@
-//! The losses. Each is one file that implements [`Family`], and nothing else branches on [`Loss`].
+//! The losses. Each with one output a row is a file that implements [`Family`]. The multinomial loss
+//! has one for each class, and sums of its own.
 
+mod classes;
 mod deviance;
 mod huber;
 mod logistic;
+mod multinomial;
 mod proportion;
 mod smooth;
 mod squared;
@@ -16,8 +19,9 @@ use std::sync::Arc;
 use estimate_core::{InputError, vector};
 use qd::Quad;
 
+pub(crate) use self::classes::{Classes, softmax};
 use self::deviance::Deviance;
-pub(crate) use self::smooth::LARGEST_MOVE;
+pub(crate) use self::multinomial::{MULTINOMIAL, Probabilities};
 pub(crate) use self::targets::{Observed, Targets};
 use crate::Error;
 
@@ -44,11 +48,15 @@ pub enum Loss {
     Gamma,
     /// Half the Tweedie deviance with `μ = eᶻ`. The power is from 1, for Poisson, to 2, for gamma.
     Tweedie(f64),
+    /// `−ln softmax(z)` at the row's label, where `z` has an entry for each label.
+    Multinomial,
 }
 
 impl Loss {
-    pub(crate) fn family(self) -> Arc<dyn Family> {
-        match self {
+    /// `None` for the loss with several outputs.
+    pub(crate) fn family(self) -> Option<Arc<dyn Family>> {
+        Some(match self {
+            Self::Multinomial => return None,
             Self::Squared => Arc::new(squared::Squared),
             Self::Logistic => Arc::new(logistic::Logistic),
             Self::Huber(threshold) => Arc::new(huber::Huber { threshold }),
@@ -56,7 +64,7 @@ impl Loss {
             Self::Poisson | Self::Tweedie(1.0) => Arc::new(Deviance::<true, false>::new(1.0)),
             Self::Gamma | Self::Tweedie(2.0) => Arc::new(Deviance::<false, true>::new(2.0)),
             Self::Tweedie(power) => Arc::new(Deviance::<true, true>::new(power)),
-        }
+        })
     }
 
     /// The loss that a model takes for these targets.

@@ -10,7 +10,7 @@ use super::{Cuts, Rows};
 
 /// The largest move of a prediction that a dual point may follow. A Newton step along a direction
 /// without a minimum moves some prediction by 1 or more.
-pub(crate) const LARGEST_MOVE: f64 = 0.25;
+pub(super) const LARGEST_MOVE: f64 = 0.25;
 
 /// For one row's loss and two derivatives. The loss is at least 0, so convexity gives a second bound.
 #[inline(always)]

@@ -3,6 +3,7 @@
 use design_matrix::{Design, Moments};
 use qd::Quad;
 
+use super::settings::Settings;
 use crate::Error;
 use crate::matrix::check_finite;
 
@@ -11,6 +12,8 @@ const LARGE_OFFSET: f64 = 100.0;
 
 /// What the solver needs to know about the columns that it works on.
 pub(super) struct Columns {
+    /// The number of the user's columns.
+    pub(super) width: usize,
     /// The user's index of each column, if empty ones were left out.
     pub(super) kept: Option<Vec<usize>>,
     /// What was taken from the stored entries of each column.
@@ -34,21 +37,18 @@ impl Columns {
         matrix: &mut Design<'a>,
         weights: Option<&[f64]>,
         total_weight: f64,
-        has_intercept: bool,
+        settings: &Settings,
     ) -> Result<(Self, Option<Design<'a>>), Error> {
+        let (width, has_intercept) = (matrix.ncols(), settings.intercept);
         let mut moments = Moments::of_columns(matrix, weights);
         check_range(matrix, &moments)?;
-        let used: Vec<usize> = (0..moments.len()).filter(|&j| moments[j].entries > 0).collect();
         let mut kept = None;
-        if !used.is_empty()
-            && 2 * used.len() < moments.len()
-            && let Some(packed) = matrix.with_columns(&used)
-        {
+        if let Some((packed, used)) = without_empty(matrix, &moments, settings) {
             (*matrix, moments) = (packed, used.iter().map(|&j| moments[j]).collect());
             kept = Some(used);
         }
 
-        let plain = Self { kept, ..Self::of(&moments, total_weight, has_intercept) };
+        let plain = Self { width, kept, ..Self::of(&moments, total_weight, has_intercept) };
         let is_offset =
             |j: usize| moments[j].squares > LARGE_OFFSET * LARGE_OFFSET * plain.spreads[j];
         if !(0..moments.len()).any(is_offset) {
@@ -59,7 +59,7 @@ impl Columns {
         let shifted = matrix.shifted(&shifts);
         let given = std::mem::replace(matrix, shifted);
         let moved = Self::of(&Moments::of_columns(matrix, weights), total_weight, has_intercept);
-        Ok((Self { kept: plain.kept, shifts, ..moved }, Some(given)))
+        Ok((Self { width, kept: plain.kept, shifts, ..moved }, Some(given)))
     }
 
     /// Columns that are all kept, and as they are.
@@ -68,6 +68,7 @@ impl Columns {
         let spread = |column: &Moments| (column.squares - column.sum * mean(column)).max(0.0);
         Self {
             total_weight,
+            width: moments.len(),
             kept: None,
             shifts: vec![0.0; moments.len()],
             means: moments.iter().map(mean).collect(),
@@ -92,14 +93,66 @@ impl Columns {
         self.norms[column] + self.shifts[column].abs() * self.total_weight.sqrt()
     }
 
+    /// A coefficient for each of the user's columns.
+    pub(super) fn spread_out(&self, coefficients: &[f64]) -> Vec<f64> {
+        let mut all = vec![0.0; self.width];
+        // Adding 0 turns −0 into 0.
+        coefficients.iter().enumerate().for_each(|(j, w)| all[self.original(j)] = w + 0.0);
+        all
+    }
+
     /// The prediction, without the intercept, at the mean row.
     pub(super) fn at_mean(&self, coefficients: &[f64]) -> Quad {
-        let terms =
-            self.shifts.iter().zip(&self.means).zip(coefficients).filter(|term| *term.1 != 0.0);
-        terms.fold(Quad::ZERO, |sum, ((&shift, &mean), &w)| {
-            sum + (Quad::from(shift) + Quad::from(mean)) * Quad::from(w)
-        })
+        prediction(coefficients, |j| Quad::from(self.shifts[j]) + Quad::from(self.means[j]))
     }
+
+    /// The same at the row of the shifts.
+    pub(super) fn at_shifts(&self, coefficients: &[f64]) -> Quad {
+        prediction(coefficients, |j| self.shifts[j].into())
+    }
+
+    /// The columns of a multinomial model's variables: these for each class, then any intercepts.
+    pub(super) fn for_classes(&self, count: usize, is_centred: bool, has_intercept: bool) -> Self {
+        fn repeat<T: Copy>(values: &[T], count: usize, last: T, intercepts: usize) -> Vec<T> {
+            [values.repeat(count), vec![last; intercepts]].concat()
+        }
+        let (intercepts, total_weight) = (if has_intercept { count } else { 0 }, self.total_weight);
+        let spread = |(&spread, norm): (&f64, &f64)| {
+            if is_centred || spread == 0.0 { spread } else { norm * norm }
+        };
+        let spreads: Vec<f64> = self.spreads.iter().zip(&self.norms).map(spread).collect();
+        let width = count * spreads.len() + intercepts;
+        let fullest = self.entries.iter().copied().max().unwrap_or(0);
+        Self {
+            width,
+            kept: None,
+            shifts: vec![0.0; width],
+            means: vec![0.0; width],
+            spreads: repeat(&spreads, count, total_weight, intercepts),
+            norms: repeat(&self.norms, count, total_weight.sqrt(), intercepts),
+            entries: repeat(&self.entries, count, fullest, intercepts),
+            total_weight,
+        }
+    }
+}
+
+fn prediction(coefficients: &[f64], entry: impl Fn(usize) -> Quad) -> Quad {
+    let terms = coefficients.iter().enumerate().filter(|term| *term.1 != 0.0);
+    terms.fold(Quad::ZERO, |sum, (j, &w)| sum + entry(j) * Quad::from(w))
+}
+
+/// A copy of a sparse matrix whose columns are mostly empty, and the columns that it keeps.
+pub(super) fn without_empty(
+    matrix: &Design<'_>,
+    moments: &[Moments],
+    settings: &Settings,
+) -> Option<(Design<'static>, Vec<usize>)> {
+    let is_used = |&j: &usize| moments[j].entries > 0 || !settings.allows_zero(j);
+    let used: Vec<usize> = (0..moments.len()).filter(is_used).collect();
+    if used.is_empty() || 2 * used.len() >= moments.len() {
+        return None;
+    }
+    Some((matrix.with_columns(&used)?, used))
 }
 
 fn check_range(matrix: &Design<'_>, moments: &[Moments]) -> Result<(), Error> {

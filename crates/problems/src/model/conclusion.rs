@@ -4,16 +4,17 @@ use std::ops::ControlFlow;
 
 use design_matrix::Design;
 use qd::Quad;
-use solvers::{Observer, Progress, Status};
+use solvers::{Observer, Progress, Report, Status};
 
 use super::columns::Columns;
+use super::free::{FreeStep, unheld};
 use super::goal::Arrival;
 use super::penalty::CoefficientPenalty;
 use super::precise::{self, Data, EXTREME_MARGIN, Finish};
 use super::scope::{Doubts, Scope};
 use crate::family::Observed;
 use crate::oracles::FitObjective;
-use crate::{Error, Fit, LinearModel, Loss, Warning};
+use crate::{Error, Fit, Loss, Warning};
 
 /// No fit converges with more than this share of its objective in doubt, unless its tolerance is
 /// looser or it matches its targets to round-off.
@@ -42,11 +43,11 @@ pub(super) struct Given<'a> {
 }
 
 pub(super) struct Conclusion<'a> {
-    pub(super) model: &'a LinearModel,
+    pub(super) tolerance: f64,
     pub(super) loss: Loss,
     pub(super) columns: &'a Columns,
     pub(super) given: &'a Given<'a>,
-    pub(super) penalty: CoefficientPenalty,
+    pub(super) penalty: &'a CoefficientPenalty,
     /// The intercept of the run's point, before it is rounded.
     pub(super) intercept: Quad,
     /// Of the Hessian on the support, if the run had a factor of it.
@@ -55,46 +56,88 @@ pub(super) struct Conclusion<'a> {
 }
 
 impl Conclusion<'_> {
-    /// The fit, on the solver's columns, and the next round if there is to be one. If the run has no
-    /// gap, the sums have settled at its point.
+    /// The fit, on the solver's columns, and the next round if there is to be one.
     pub(super) fn draw(
         &self,
         objective: &mut FitObjective<'_>,
         arrival: &Arrival,
         observer: &mut dyn Observer,
     ) -> Result<(Fit, Option<Round>), Error> {
-        // The most that rounding an optimal intercept adds to the objective.
-        if objective.sums.nature().largest_curvature.is_infinite() {
-            objective.settle_at(&arrival.report.x)?;
+        let (report, is_log_link) =
+            (&arrival.report, objective.sums.nature().largest_curvature.is_infinite());
+        if report.gap.is_none() || is_log_link {
+            objective.settle_at(&report.x)?;
         }
+        // The most that rounding an optimal intercept adds to the objective.
         let steepest = objective.sums.steepest()?;
-        let curvature = steepest * self.columns.total_weight;
-        let of_intercept = curvature / 2.0 * self.intercept.1 * self.intercept.1;
+        let of_intercept =
+            steepest * self.columns.total_weight / 2.0 * self.intercept.1 * self.intercept.1;
         let mut fit = self.as_it_stands(arrival, of_intercept);
         if arrival.is_separable {
             return Ok((Fit { warning: Some(Warning::Separable), ..fit }, None));
         }
-        if !self.penalty.gives_gap() && objective.sums.largest_margin()? > EXTREME_MARGIN {
+        if self.may_run_off(objective, report)? {
             fit.warning = Some(Warning::PartlySeparable);
         }
         let doubts = Doubts {
             columns: self.columns,
+            penalty: self.penalty,
             fit: &fit,
-            tolerance: self.model.tolerance,
+            tolerance: self.tolerance,
             stationarity: arrival.stationarity,
             of_intercept,
             least_curvature: self.least_curvature,
         };
-        let block = match doubts.scope(objective, self.round.is_last)? {
-            Scope::Nothing => return Ok((fit, None)),
-            Scope::Everything => None,
-            Scope::Block(block) => Some(block),
+        let scope = doubts.scope(objective, self.round.is_last)?;
+        let (fit, next) = match (scope, self.data(objective, steepest)) {
+            (Scope::Nothing, _) => (fit, None),
+            (_, None) => (self.judge_by_sums(fit), None),
+            (Scope::Everything, Some(data)) => self.finish(&data, fit, None, arrival, observer),
+            (Scope::Block(block), Some(data)) => {
+                self.finish(&data, fit, Some(block), arrival, observer)
+            }
         };
-        Ok(match self.data(objective, steepest) {
-            Some(data) => self.finish(&data, fit, block, arrival, observer),
-            // Sums alone cannot settle the doubt.
-            None => (Fit { status: Status::Stalled, ..fit }, None),
-        })
+        Ok((if is_log_link { for_counts(fit) } else { fit }, next))
+    }
+
+    /// Whether some rows are so far out that free coefficients may have no finite optimum.
+    fn may_run_off(
+        &self,
+        objective: &mut FitObjective<'_>,
+        report: &Report,
+    ) -> Result<bool, Error> {
+        let (penalty, x) = (self.penalty, &report.x);
+        let is_open =
+            |j: usize| penalty.term(j).is_open_toward(1.0) || penalty.term(j).is_open_toward(-1.0);
+        // A gap that passes has shown the optimum to be finite.
+        if (penalty.has_weight() && !penalty.has_free())
+            || (report.is_converged() && report.gap.is_some())
+            || !(0..penalty.len()).any(is_open)
+        {
+            return Ok(false);
+        }
+        objective.settle_at(x)?;
+        let is_far = objective.sums.largest_margin()? > EXTREME_MARGIN;
+        // Where the rows are at hand, the finish in extended precision looks closer.
+        if !is_far || objective.sums.local().is_some() {
+            return Ok(is_far);
+        }
+        let mut gradient = x.clone();
+        objective.value_and_gradient(x, &mut gradient)?;
+        let mut set =
+            unheld(penalty, self.columns, (&x[..self.columns.norms.len()], &gradient), |_| 0.0);
+        set.retain(|&j| is_open(j));
+        let step = FreeStep::new(objective, self.columns, set, &gradient)?;
+        Ok(!step.is_some_and(|step| step.proves_finite_optimum()))
+    }
+
+    /// A doubt that sums alone cannot settle. Only a gap can stand against it.
+    fn judge_by_sums(&self, fit: Fit) -> Fit {
+        if self.tolerance > 0.0 && fit.gap.is_some_and(|gap| gap <= LOOSEST * fit.objective) {
+            Fit { status: Status::Converged, warning: Some(Warning::GapLimitedByRoundOff), ..fit }
+        } else {
+            Fit { status: Status::Stalled, ..fit }
+        }
     }
 
     fn data<'d>(&'d self, objective: &'d FitObjective<'_>, steepest: f64) -> Option<Data<'d>> {
@@ -108,7 +151,7 @@ impl Conclusion<'_> {
             observed: self.given.observed,
             steepest,
             penalty: self.penalty,
-            has_intercept: self.model.intercept,
+            has_intercept: objective.centres().is_some(),
         })
     }
 
@@ -158,13 +201,15 @@ impl Conclusion<'_> {
             coefficients: report.x[..self.columns.spreads.len()].to_vec(),
             intercept: self.intercept.0,
             objective: report.objective,
-            gap: report.gap.map(|gap| gap + of_intercept + 2.0 * gap.sqrt() * of_intercept.sqrt()),
+            gap: report.gap.map(|gap| widened(gap, of_intercept)),
             loss: self.loss,
             l1: self.penalty.l1(),
             iterations: self.round.iterations + report.iterations,
             oracle_calls: self.round.oracle_calls + report.oracle_calls,
             warning: None,
             dependent_columns: Vec::new(),
+            classes: Vec::new(),
+            intercepts: Vec::new(),
         }
     }
 
@@ -174,7 +219,7 @@ impl Conclusion<'_> {
         let is_settled = finish.matches_targets
             || self.round.objective.is_some_and(|before| is_nothing(before - finish.objective))
             || match finish.gap {
-                Some(gap) => gap <= self.model.tolerance * finish.objective,
+                Some(gap) => gap <= self.tolerance * finish.objective,
                 None => fit.is_converged() && is_nothing(finish.gain),
             };
         // The block cannot tell whether the other columns separate the classes.
@@ -192,25 +237,20 @@ impl Conclusion<'_> {
         let Finish { coefficients, intercept, objective, excess, gap, .. } = finish;
         let doubt = gap.unwrap_or(excess);
         let is_optimal = finish.matches_targets
-            || (doubt <= self.model.tolerance.max(LOOSEST) * objective
-                && finish.estimate <= self.model.tolerance.max(LOOSEST) * finish.size);
+            || (doubt <= self.tolerance.max(LOOSEST) * objective
+                && finish.estimate <= self.tolerance.max(LOOSEST) * finish.size);
         let (warning, dependent_columns) = if finish.is_partly_separable {
             (Some(Warning::PartlySeparable), Vec::new())
         } else if !is_optimal {
             let columns = finish.nearly_dependent;
             ((!columns.is_empty()).then_some(Warning::NearlyDependent), columns)
-        } else if gap
-            .is_some_and(|gap| self.model.tolerance > 0.0 && gap > self.model.tolerance * objective)
-        {
+        } else if gap.is_some_and(|gap| self.tolerance > 0.0 && gap > self.tolerance * objective) {
             (Some(Warning::GapLimitedByRoundOff), Vec::new())
         } else {
             ((!finish.dependent.is_empty()).then_some(Warning::Dependent), finish.dependent)
         };
-        let status = if is_optimal && self.model.tolerance > 0.0 {
-            Status::Converged
-        } else {
-            Status::Stalled
-        };
+        let status =
+            if is_optimal && self.tolerance > 0.0 { Status::Converged } else { Status::Stalled };
         let oracle_calls = fit.oracle_calls + finish.passes;
         Fit {
             status,
@@ -223,5 +263,32 @@ impl Conclusion<'_> {
             dependent_columns,
             ..fit
         }
+    }
+}
+
+/// A gap after a rounding that would add this much to an optimal objective.
+fn widened(gap: f64, of_rounding: f64) -> f64 {
+    gap + of_rounding + 2.0 * gap.sqrt() * of_rounding.sqrt()
+}
+
+/// For a rounding that comes after the conclusion.
+pub(super) fn allow_for_rounding(fit: &mut Fit, of_rounding: f64, tolerance: f64) {
+    fit.gap = fit.gap.map(|gap| widened(gap, of_rounding));
+    let doubt = fit.gap.unwrap_or(of_rounding);
+    if fit.is_converged() && doubt > tolerance.max(LOOSEST) * fit.objective {
+        (fit.status, fit.warning) = (Status::Stalled, None);
+    } else if fit.is_converged() && fit.gap.is_some() && doubt > tolerance * fit.objective {
+        fit.warning = Some(Warning::GapLimitedByRoundOff);
+    }
+}
+
+/// What separates under a log link is the targets of 0 from the rest.
+fn for_counts(fit: Fit) -> Fit {
+    let status = if fit.is_converged() { Status::Stalled } else { fit.status };
+    match fit.warning {
+        Some(Warning::PartlySeparable) => {
+            Fit { status, warning: Some(Warning::VanishingMeans), ..fit }
+        }
+        _ => fit,
     }
 }

@@ -3,7 +3,9 @@
 use estimate_core::{Penalty, vector};
 use solvers::Certifier;
 
-use super::penalty::{CoefficientPenalty, DualPoint};
+use super::columns::Columns;
+use super::free::{FreeStep, unheld};
+use super::penalty::{Balance, CoefficientPenalty, DualPoint};
 use crate::Error;
 use crate::family::Cuts;
 use crate::oracles::FitObjective;
@@ -15,7 +17,7 @@ pub(super) const ROUNDED_SUM: f64 = 64.0 * f64::EPSILON;
 /// The gap at the solver's points, in double precision.
 pub(super) struct DualityGap<'a> {
     penalty: CoefficientPenalty,
-    column_norms: &'a [f64],
+    columns: &'a Columns,
     /// The share of the objective, without outliers, above which no gap is shown to the tests.
     tolerance: f64,
     correlations: Vec<f64>,
@@ -37,13 +39,9 @@ impl Certifier<&mut FitObjective<'_>> for DualityGap<'_> {
 }
 
 impl<'a> DualityGap<'a> {
-    pub(super) fn new(
-        penalty: CoefficientPenalty,
-        column_norms: &'a [f64],
-        tolerance: f64,
-    ) -> Self {
-        let [excesses, slacks] = [(); 2].map(|()| vec![0.0; column_norms.len()]);
-        Self { penalty, column_norms, tolerance, correlations: Vec::new(), excesses, slacks }
+    pub(super) fn new(penalty: CoefficientPenalty, columns: &'a Columns, tolerance: f64) -> Self {
+        let [excesses, slacks] = [(); 2].map(|()| vec![0.0; penalty.len()]);
+        Self { penalty, columns, tolerance, correlations: Vec::new(), excesses, slacks }
     }
 
     fn compute(
@@ -53,45 +51,82 @@ impl<'a> DualityGap<'a> {
         gradient: &[f64],
         wanted: f64,
     ) -> Result<Option<f64>, Error> {
-        let (penalty, w) = (self.penalty, &x[..self.column_norms.len()]);
-        let l2 = penalty.l2();
+        let (penalty, norms) = (&self.penalty.clone(), &self.columns.norms);
+        let (w, len) = (&x[..norms.len()], penalty.len());
         self.correlations.resize(x.len(), 0.0);
-        vector::assign(&mut self.correlations[..w.len()], [gradient, w], move |[g, w]| g - l2 * w);
-        let least =
-            self.dual_point(w, 0.0, Cuts::default()).gap(&penalty, |_| Ok::<_, Error>(0.0))?;
-        if least > 2.0 * wanted {
+        self.correlations[len..].copy_from_slice(&gradient[len..]);
+        penalty.assign(&mut self.correlations, [gradient, w], |term, [g, w]| g - term.l2 * w);
+        let unbalanced = Balance::Cut(Cuts::default());
+        if self.dual_point(w, 0.0, unbalanced).gap(penalty, |_| Ok::<_, Error>(0.0))? > 2.0 * wanted
+        {
             return Ok(None);
         }
 
         let value = objective.settle_at(x)? + penalty.value(x);
-        let SlopeSums { negative, positive, squares, origins } = objective.sums.slope_sums()?;
-        let mut balance = Cuts::default();
-        if objective.centres().is_some() {
-            let cut = |own: f64, other: f64| ((own - other) / own).max(0.0);
-            balance = Cuts { negative: cut(negative, positive), positive: cut(positive, negative) };
-            objective.pull_back(balance, &mut self.correlations)?;
+        let sums = objective.sums.slope_sums()?;
+        let round_off = 2.0 * f64::EPSILON * sums.squares.sqrt();
+        // Without a dual point, there is still the bound that no objective is below 0.
+        let mut gap = value;
+        if let Some((balance, doubt)) = self.balance(objective, (w, gradient), sums, round_off)? {
+            let dual = self.dual_point(w, doubt, balance);
+            gap = gap.min(dual.gap(penalty, |cuts| objective.sums.shrinking_cost(cuts))?);
         }
-        let doubt = 2.0 * f64::EPSILON * squares.sqrt();
-        let gap = self
-            .dual_point(w, doubt, balance)
-            .gap(&penalty, |cuts| objective.sums.shrinking_cost(cuts))?;
-        let reach =
-            vector::sum([w, self.column_norms], |[w, norm]| w.abs() * norm) + origins.sqrt();
-        let steepest = objective.sums.steepest()?;
-        let of_predictions = doubt * reach + steepest * (4.0 * f64::EPSILON * reach).powi(2);
-        let gap = gap.min(value) + of_predictions;
+        let reach = vector::sum([w, norms], |[w, norm]| w.abs() * norm) + sums.origins.sqrt();
+        gap +=
+            round_off * reach + objective.sums.steepest()? * (4.0 * f64::EPSILON * reach).powi(2);
         let is_inflated = wanted.is_finite()
-            && objective.sums.without_outliers()?.is_some_and(|loss| {
-                gap > self.tolerance * (loss + w.iter().map(|&w| penalty.of(w)).sum::<f64>())
-            });
+            && (objective.sums.without_outliers()?)
+                .is_some_and(|loss| gap > self.tolerance * (loss + penalty.total(w)));
         Ok((!is_inflated).then_some(gap + ROUNDED_SUM * value))
     }
 
+    /// Makes the correlations those of a dual point that the free variables accept. Also returns
+    /// their doubt for a column of norm 1, which is at least `round_off`.
+    fn balance(
+        &mut self,
+        objective: &mut FitObjective<'_>,
+        (w, gradient): (&[f64], &[f64]),
+        SlopeSums { negative, positive, .. }: SlopeSums,
+        round_off: f64,
+    ) -> Result<Option<(Balance, f64)>, Error> {
+        let (penalty, columns) = (&self.penalty, self.columns);
+        if !penalty.has_free() && penalty.len() == w.len() {
+            let mut cuts = Cuts::default();
+            if objective.centres().is_some() {
+                let cut = |own: f64, other: f64| ((own - other) / own).max(0.0);
+                cuts =
+                    Cuts { negative: cut(negative, positive), positive: cut(positive, negative) };
+                objective.pull_back(cuts, &mut self.correlations)?;
+            }
+            return Ok(Some((Balance::Cut(cuts), round_off)));
+        }
+
+        let unheld = |slopes: &[f64], doubt: f64| {
+            unheld(penalty, columns, (w, slopes), |j| doubt * columns.norms[j])
+        };
+        // A coefficient that its bound only just holds might not be held after the step.
+        let set = unheld(gradient, 1e3 * round_off);
+        let Some(free) = FreeStep::new(objective, columns, set, gradient)? else { return Ok(None) };
+        let mut change = free.step.clone();
+        objective.hessian_product(&free.step, &mut change)?;
+        vector::add_scaled(&mut self.correlations, 1.0, &change);
+        let left = |j: usize| {
+            let norm = columns.norms.get(j).copied().unwrap_or(columns.total_weight.sqrt());
+            self.correlations[j].abs() / norm
+        };
+        let left =
+            free.set.iter().copied().chain(w.len()..gradient.len()).map(left).fold(0.0, f64::max);
+        let doubt = (round_off + left) * free.growth;
+        let is_held =
+            unheld(&self.correlations, doubt).iter().all(|j| free.set.binary_search(j).is_ok());
+        Ok(is_held.then_some((free.balance, doubt)))
+    }
+
     /// `doubt` is the round-off of `Aᵀθ` for a column of norm 1.
-    fn dual_point<'s>(&'s mut self, w: &'s [f64], doubt: f64, balance: Cuts) -> DualPoint<'s> {
-        let (penalty, correlations) = (self.penalty, &self.correlations[..w.len()]);
-        vector::assign(&mut self.excesses, [correlations], move |[u]| penalty.excess(u));
-        vector::assign(&mut self.slacks, [self.column_norms], move |[norm]| doubt * norm);
+    fn dual_point<'s>(&'s mut self, w: &'s [f64], doubt: f64, balance: Balance) -> DualPoint<'s> {
+        let correlations = &self.correlations[..w.len()];
+        self.penalty.assign(&mut self.excesses, [correlations], |term, [u]| u.abs() - term.l1);
+        vector::assign(&mut self.slacks, [&self.columns.norms], move |[norm]| doubt * norm);
         DualPoint { w, correlations, excesses: &self.excesses, slacks: &self.slacks, balance }
     }
 }

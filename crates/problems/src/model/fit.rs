@@ -2,9 +2,11 @@
 
 use std::fmt;
 
+use design_matrix::{Design, Products};
 use estimate_core::{check, vector};
 use solvers::Status;
 
+use crate::family::softmax;
 use crate::matrix::check_finite;
 use crate::{AsMatrix, Error, Loss};
 
@@ -15,9 +17,9 @@ use crate::{AsMatrix, Error, Loss};
 pub struct Fit {
     /// Why the solver stopped. Whatever the reason, the other fields describe its best point.
     pub status: Status,
-    /// One coefficient for each column.
+    /// One coefficient for each column; in a multinomial model, class after class.
     pub coefficients: Vec<f64>,
-    /// The intercept; 0 if none was fitted.
+    /// The intercept; 0 if none was fitted, and in a multinomial model.
     pub intercept: f64,
     /// The loss plus the penalty.
     pub objective: f64,
@@ -37,6 +39,12 @@ pub struct Fit {
     /// [`Warning::NearlyDependent`] speaks of. A very large fit looks only among its fullest columns.
     #[cfg_attr(feature = "serde", serde(default))]
     pub dependent_columns: Vec<usize>,
+    /// The labels of a multinomial model, in rising order. Another has none.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub classes: Vec<f64>,
+    /// The intercept of each of those. They sum to 0.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub intercepts: Vec<f64>,
 }
 
 /// A caveat on a [`Fit`].
@@ -62,7 +70,8 @@ pub enum Warning {
     NearlyDependent,
     /// In an unpenalised model, columns are combinations of each other and the intercept, to within
     /// the round-off of their values. Many coefficients are then optimal, and the fit has those of
-    /// least norm, with each column scaled to norm 1.
+    /// least norm, with each column scaled to norm 1. Among the unpenalised columns of a penalised or
+    /// multinomial model, the spare ones are 0 instead.
     Dependent,
     /// Under a log link, unpenalised coefficients can take the means of some targets of 0 to 0, as for
     /// a level whose counts are all 0. No optimum is finite, and the status is [`Status::Stalled`].
@@ -104,17 +113,48 @@ impl Fit {
         self.status == Status::Converged
     }
 
-    /// `aᵢ·w + intercept` for each row.
+    /// `aᵢ·w + intercept` for each row; in a multinomial model for each class too, row after row.
     pub fn scores(&self, matrix: &impl AsMatrix) -> Result<Vec<f64>, Error> {
-        let matrix = matrix.as_matrix()?;
-        check::length("a row of the matrix", matrix.ncols(), self.coefficients.len())?;
-        check_finite(&matrix.0)?;
-        let mut scores = matrix.multiply(&self.coefficients)?;
-        scores.iter_mut().for_each(|score| *score += self.intercept);
+        let (matrix, count) = (matrix.as_matrix()?.0, self.outputs());
+        check::length("a row of the matrix", matrix.ncols(), self.coefficients.len() / count)?;
+        check_finite(&matrix)?;
+        let mut products = Products::new(&matrix);
+        let (mut scores, mut of_class) =
+            (vec![0.0; count * matrix.nrows()], vec![0.0; matrix.nrows()]);
+        for class in 0..count {
+            self.scores_of(class, (&matrix, &mut products), &mut of_class);
+            scores
+                .iter_mut()
+                .skip(class)
+                .step_by(count)
+                .zip(&of_class)
+                .for_each(|(to, from)| *to = *from);
+        }
         Ok(scores)
     }
 
-    /// The predicted target of each row; for a logistic model, the positive class's probability.
+    /// The scores that a row has.
+    pub(super) fn outputs(&self) -> usize {
+        self.classes.len().max(1)
+    }
+
+    pub(super) fn scores_of(
+        &self,
+        class: usize,
+        (matrix, products): (&Design<'_>, &mut Products),
+        out: &mut [f64],
+    ) {
+        products.multiply(
+            matrix,
+            &self.coefficients[class * matrix.ncols()..][..matrix.ncols()],
+            out,
+        );
+        let intercept = self.intercepts.get(class).copied().unwrap_or(self.intercept);
+        vector::update(out, [], move |score, []| score + intercept);
+    }
+
+    /// The predicted target of each row. For a logistic model that is the positive class's
+    /// probability; for a multinomial one, each class's, row after row.
     pub fn predict(&self, matrix: &impl AsMatrix) -> Result<Vec<f64>, Error> {
         Ok(self.means(self.scores(matrix)?))
     }
@@ -127,14 +167,18 @@ impl Fit {
     ) -> Result<Vec<f64>, Error> {
         let mut scores = self.scores(matrix)?;
         check::finite("the offsets", offsets)?;
-        check::length("the offsets", offsets.len(), scores.len())?;
-        vector::add_scaled(&mut scores, 1.0, offsets);
+        if offsets.len() * self.outputs() != scores.len() || self.classes.is_empty() {
+            check::length("the offsets", offsets.len(), scores.len())?;
+            vector::add_scaled(&mut scores, 1.0, offsets);
+        }
         Ok(self.means(scores))
     }
 
     fn means(&self, mut scores: Vec<f64>) -> Vec<f64> {
-        let family = self.loss.family();
-        scores.iter_mut().for_each(|score| *score = family.mean(*score));
+        match self.loss.family() {
+            Some(family) => scores.iter_mut().for_each(|score| *score = family.mean(*score)),
+            None => scores.chunks_mut(self.outputs()).for_each(softmax),
+        }
         scores
     }
 }

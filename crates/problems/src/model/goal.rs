@@ -8,12 +8,14 @@ use solvers::{Observer, Progress, Report, Run, Status, Stopping};
 
 use super::conclusion::Round;
 use super::duality::{DualityGap, ROUNDED_SUM};
+use super::penalty::CoefficientPenalty;
 use super::precise;
 use super::scope::size_of_terms;
 use super::settings::DEFAULT_TOLERANCE;
+use super::solver::Controls;
 use crate::oracles::FitObjective;
 use crate::sums::Shape;
-use crate::{Error, LinearModel, Method};
+use crate::{Error, Method};
 
 /// The Newton steps on a singular Hessian between two looks at their gain.
 const WINDOW: usize = 50;
@@ -22,11 +24,11 @@ const WINDOW: usize = 50;
 const SLOW: [usize; 3] = [20, 5, 300];
 
 pub(super) struct Goal<'a> {
-    pub(super) model: &'a LinearModel,
+    pub(super) controls: Controls,
     /// There is one with l1 or l2.
     pub(super) certifier: Option<DualityGap<'a>>,
-    pub(super) has_l1: bool,
-    /// An objective below this shows that the classes are separable.
+    pub(super) penalty: &'a CoefficientPenalty,
+    /// An objective below this shows that the classes are separable, if the point can grow freely.
     pub(super) separation: f64,
     /// Of the columns.
     pub(super) norms: &'a [f64],
@@ -51,7 +53,7 @@ impl<'a> Goal<'a> {
         mut run: Run<'a, &mut FitObjective<'_>, P, Diagonal>,
         observer: &mut dyn Observer,
     ) -> Result<Arrival, Error> {
-        let LinearModel { tolerance, max_iterations, method, .. } = *self.model;
+        let Controls { tolerance, max_iterations, method, .. } = self.controls;
         let stationary = Stopping::new()
             .tolerance(tolerance)
             .max_iterations(max_iterations.saturating_sub(self.round.iterations));
@@ -63,8 +65,9 @@ impl<'a> Goal<'a> {
             }
             None => run.set_stopping(stationary)?,
         }
-        let (separation, Shape { nrows, entries, .. }) =
-            (self.separation, run.oracle().sums.shape());
+        let (penalty, Shape { nrows, entries, .. }) = (self.penalty, run.oracle().sums.shape());
+        let separates =
+            |x: &[f64], objective: f64| objective < self.separation && penalty.is_open_along(x);
         let can_hand_over =
             !self.round.is_last && method == Method::Auto && run.oracle().sums.local().is_some();
 
@@ -73,7 +76,10 @@ impl<'a> Goal<'a> {
         let mut watch = |at: &Progress<'_>| {
             let singular_steps = self.singular_steps.load(Ordering::Relaxed);
             // l1 bounds every direction, so there a singular Hessian is no reason to give up.
-            creep.record(if self.has_l1 { 0 } else { singular_steps }, at.objective);
+            creep.record(
+                if penalty.l1() > 0.0 && !penalty.has_free() { 0 } else { singular_steps },
+                at.objective,
+            );
             if at.objective < (1.0 - ROUNDED_SUM) * last_gain.1 {
                 last_gain = (at.iteration, at.objective);
             }
@@ -82,7 +88,7 @@ impl<'a> Goal<'a> {
                     || at.iteration - last_gain.0 >= SLOW[1]
                     || at.iteration >= SLOW[2])
                 && is_worth_handing_over(at, nrows, entries, singular_steps);
-            let ends = at.objective < separation || creep.is_hopeless() || is_slow;
+            let ends = separates(at.x, at.objective) || creep.is_hopeless() || is_slow;
             if ends { ControlFlow::Break(()) } else { observer.observe(at) }
         };
         let (mut report, mut stationarity) = (run.solve_with(&mut watch)?, tolerance);
@@ -102,7 +108,8 @@ impl<'a> Goal<'a> {
         }
 
         let is_cut_short = report.status == Status::Interrupted;
-        let (is_separable, is_slow) = (report.objective < separation, is_cut_short && is_slow);
+        let (is_separable, is_slow) =
+            (separates(&report.x, report.objective), is_cut_short && is_slow);
         if is_separable || is_slow || (is_cut_short && creep.is_hopeless()) {
             report.status = Status::Stalled;
         }

@@ -1,10 +1,14 @@
 //! Linear models: the settings, and the way from data to a certified fit.
 
+mod binding;
+mod classes;
 mod columns;
 mod conclusion;
 mod duality;
 mod fit;
+mod free;
 mod goal;
+mod linear_model;
 mod newton;
 mod penalty;
 mod precise;
@@ -13,6 +17,9 @@ mod scope;
 mod settings;
 #[cfg(test)]
 mod shards;
+mod solver;
+mod terms;
 
 pub use fit::{Fit, Warning};
-pub use settings::{LinearModel, Method};
+pub use linear_model::LinearModel;
+pub use settings::{Method, Settings};

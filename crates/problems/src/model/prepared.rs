@@ -1,36 +1,42 @@
-//! A model bound to its data: the solver's variables, and the run that fits them.
+//! A model bound to its data, and the runs that fit it. It keeps its start and its factors from one
+//! penalty to the next.
 
-use std::sync::atomic::AtomicUsize;
+use std::ops::ControlFlow;
+use std::time::Instant;
 
-use estimate_core::{Diagonal, InputError, Penalty, check, vector};
+use design_matrix::Design;
+use estimate_core::check;
 use qd::Quad;
-use solvers::{Auto, Eacgm, Observer, Ogm, Ogmm};
+use solvers::{Observer, Progress, Status};
 
+use super::binding::{Binding, Variables, place};
 use super::columns::Columns;
-use super::conclusion::{Conclusion, Given, Round};
-use super::duality::DualityGap;
-use super::goal::{Arrival, Goal};
-use super::newton::{Memory, NewtonStep, prefers_columns};
+use super::conclusion::{Conclusion, Given, Round, allow_for_rounding};
+use super::goal::Arrival;
+use super::newton::Memory;
 use super::penalty::CoefficientPenalty;
-use crate::family::{Bend, Observed, Targets};
+use super::settings::Settings;
+use super::solver::{Controls, Solver};
+use crate::family::Observed;
 use crate::oracles::FitObjective;
-use crate::sums::{LocalRows, RowSums};
-use crate::{Error, Fit, LinearModel, Loss, Matrix, Method};
+use crate::{Error, Fit, Loss, Warning};
 
-/// The variables are the coefficients and, last, the prediction at the mean row.
+/// The share by which the largest l1 is raised where the null fit is itself only a solver's.
+const NULL_ERROR: f64 = 1e-8;
+
 pub(super) struct Prepared<'a> {
-    model: &'a LinearModel,
+    controls: Controls,
     loss: Loss,
     objective: FitObjective<'a>,
     given: Given<'a>,
     columns: Columns,
-    /// With the model's own l1.
+    /// With weights of 0.
     penalty: CoefficientPenalty,
-    /// The diagonal of the Hessian's upper bound.
-    metric: Diagonal,
-    ncols: usize,
-    target_shift: f64,
-    /// The optimum with all coefficients 0.
+    variables: Variables,
+    dependent: Vec<usize>,
+    /// The curvature of a typical row, or its bound.
+    curvature: f64,
+    /// Every coefficient at rest.
     null: Vec<f64>,
     /// Where the next fit starts.
     start: Vec<f64>,
@@ -38,161 +44,223 @@ pub(super) struct Prepared<'a> {
 }
 
 impl<'a> Prepared<'a> {
+    /// For fits with l1 or l2, or for fits without. The rows' weights are those observed.
     pub(super) fn new(
-        model: &'a LinearModel,
-        Matrix(mut matrix): Matrix<'a>,
-        given_targets: &'a [f64],
+        settings: &Settings,
+        (matrix, observed): (Design<'a>, Observed<'a>),
+        is_penalized: bool,
+        deadline: Option<Instant>,
     ) -> Result<Self, Error> {
-        let loss = model.loss.for_targets(given_targets, model.positive_label)?;
-        let family = loss.family();
-        family.validate()?;
-        model.validate()?;
-        let ncols = matrix.ncols();
-        if matrix.nrows() == 0 || (ncols == 0 && !model.intercept) {
-            return Err(InputError::Empty { name: "the matrix" }.into());
-        }
-        check::length("the targets", given_targets.len(), matrix.nrows())?;
-        let weights = model.sample_weights.as_deref();
-        let observed =
-            Observed { targets: given_targets, weights, offsets: model.offsets.as_deref() };
-        let targets = Targets::new(&*family, observed, model.positive_label, model.intercept)?;
-        let (columns, unshifted) =
-            Columns::prepare(&mut matrix, weights, targets.total_weight, model.intercept)?;
-        let given = Given { matrix: unshifted, observed };
-        let sums = Box::new(
-            LocalRows::new(matrix, family, targets.values, targets.weights)
-                .with_origins(targets.origins),
-        );
-        let mut prepared = Self {
-            given,
-            loss,
-            ncols,
-            target_shift: targets.shift,
-            ..Self::of_sums(model, sums, columns, targets.intercept)?
-        };
-        if let Some((coefficients, intercept)) = &model.warm_start {
+        let binding = Binding::new(settings, matrix, observed, is_penalized)?;
+        let mut prepared = Self::of(Controls::new(settings, deadline), binding)?;
+        if let Some((coefficients, intercept)) = &settings.warm_start {
             prepared.start_from(coefficients, *intercept)?;
+            prepared.drop_wild_start(settings)?;
         }
         Ok(prepared)
     }
 
-    /// A model bound to rows that may lie anywhere, given the best intercept without coefficients.
-    pub(super) fn of_sums(
-        model: &'a LinearModel,
-        sums: Box<dyn RowSums + 'a>,
-        columns: Columns,
-        null_intercept: f64,
-    ) -> Result<Self, Error> {
-        let (ncols, curvature) = (columns.spreads.len(), sums.nature().largest_curvature.min(1.0));
-        let entry = |spread: &f64| Some(curvature * spread + model.l2).filter(|e| e.is_normal());
-        let mut entries: Vec<f64> =
-            columns.spreads.iter().map(|s| entry(s).unwrap_or(1.0)).collect();
-        let mut null = vec![0.0; ncols];
-        if model.intercept {
-            entries.push(curvature * columns.total_weight);
-            null.push(null_intercept);
+    /// A model bound to rows that may lie anywhere.
+    pub(super) fn of(controls: Controls, binding: Binding<'a>) -> Result<Self, Error> {
+        let Binding { loss, sums, given, columns, penalty, null, variables, dependent } = binding;
+        let centres = (null.len() > columns.means.len()).then(|| columns.means.clone());
+        let mut objective =
+            FitObjective::new(sums, centres).with_l2_factors(penalty.len(), penalty.l2_factors());
+        let mut curvature = objective.sums.nature().largest_curvature;
+        if curvature.is_infinite() {
+            objective.settle_at(&null)?;
+            curvature = objective.sums.measure_curvatures(1.0)?.total / columns.total_weight;
+            if !curvature.is_normal() {
+                return Err(Error::MeansOutOfRange);
+            }
         }
-        let centres = model.intercept.then(|| columns.means.clone());
+        let (start, memory) = (null.clone(), Memory::default());
         Ok(Self {
-            model,
-            objective: FitObjective::new(sums, centres).with_l2(model.l2)?,
-            loss: model.loss,
-            given: Given::default(),
+            controls,
+            loss,
+            objective,
+            given,
             columns,
-            penalty: CoefficientPenalty::new(model.l1, model.l2, model.non_negative, ncols)?,
-            metric: Diagonal::new(entries)?,
-            ncols,
-            target_shift: 0.0,
-            start: null.clone(),
+            penalty,
+            variables,
+            dependent,
+            curvature,
             null,
-            memory: Memory::default(),
+            start,
+            memory,
         })
     }
 
-    fn start_from(&mut self, coefficients: &[f64], intercept: f64) -> Result<(), InputError> {
-        check::length("the warm start", coefficients.len(), self.ncols)?;
+    fn start_from(&mut self, coefficients: &[f64], intercept: f64) -> Result<(), Error> {
         check::finite("the warm start", coefficients)?;
         check::finite("the warm start's intercept", &[intercept])?;
-        let kept = (0..self.columns.spreads.len())
-            .map(|column| coefficients[self.columns.original(column)]);
-        self.place_start(&kept.collect::<Vec<_>>(), intercept);
+        match &self.variables {
+            Variables::Classes(classes) => {
+                classes.place(coefficients, (&self.columns, &self.penalty), &mut self.start)
+            }
+            &Variables::Single { target_shift } => {
+                check::length("the warm start", coefficients.len(), self.columns.width)?;
+                let kept: Vec<f64> = (0..self.penalty.len())
+                    .map(|j| coefficients[self.columns.original(j)])
+                    .collect();
+                let intercept = Quad::from(intercept) - Quad::from(target_shift);
+                place((&kept, intercept), &self.columns, &self.penalty, &mut self.start);
+                Ok(())
+            }
+        }
+    }
+
+    /// Newton's method comes down an exponential by one unit a step, and finds no curvature where
+    /// all classes are certain. So there a start that is worse than the null fit gives way to it.
+    fn drop_wild_start(&mut self, settings: &Settings) -> Result<(), Error> {
+        if self.objective.sums.nature().largest_curvature.is_finite()
+            && self.loss != Loss::Multinomial
+        {
+            return Ok(());
+        }
+        let penalty = self.penalty.with_weights(settings.l1, settings.l2)?;
+        let mut at = |x: &[f64]| Ok::<_, Error>(self.objective.settle_at(x)? + penalty.total(x));
+        let is_better = at(&self.start)? <= at(&self.null)?;
+        if !is_better {
+            self.start.clone_from(&self.null);
+        }
         Ok(())
     }
 
-    /// A coefficient that cannot be kept, such as a constant column's, leaves its share of the
-    /// predictions to the intercept.
-    fn place_start(&mut self, coefficients: &[f64], intercept: f64) {
-        let (start, rest) = self.start.split_at_mut(coefficients.len());
-        for ((start, &given), &spread) in
-            start.iter_mut().zip(coefficients).zip(&self.columns.spreads)
-        {
-            let is_usable = spread > 0.0 && self.penalty.allows(given);
-            *start = if is_usable { given } else { 0.0 };
+    /// The least l1 that, beside this l2, holds every penalised coefficient at rest.
+    pub(super) fn largest_l1(&mut self, l2: f64) -> Result<f64, Error> {
+        let is_exact = !self.penalty.has_free()
+            && self.given.observed.offsets.is_none()
+            && self.null[..self.penalty.len()].iter().all(|&w| w == 0.0);
+        if !is_exact {
+            self.fit_null()?;
         }
-        rest.fill(
-            (Quad::from(intercept) - Quad::from(self.target_shift)
-                + self.columns.at_mean(coefficients))
-            .0,
-        );
-    }
-
-    pub(super) fn largest_l1(&mut self) -> Result<f64, Error> {
         let mut gradient = self.null.clone();
+        self.objective.set_l2(l2);
         self.objective.value_and_gradient(&self.null, &mut gradient)?;
-        let penalty = self.penalty;
-        Ok(vector::max([&gradient[..self.columns.spreads.len()]], move |[slope]| {
-            penalty.pull(slope)
-        }))
+        let largest = self.penalty.with_weights(1.0, 0.0)?.max(
+            [&self.null, &gradient],
+            |unit, [w, slope]| {
+                if unit.is_free() { 0.0 } else { unit.pull(w, slope) / unit.l1 }
+            },
+        );
+        Ok(if is_exact { largest } else { largest * (1.0 + NULL_ERROR) })
     }
 
-    pub(super) fn fit(&mut self, l1: f64, observer: &mut dyn Observer) -> Result<Fit, Error> {
-        let len = self.columns.spreads.len();
-        let penalty = self.penalty.with_l1(l1)?;
-        let mut round = Round::default();
-        let mut fit = loop {
-            let arrival = self.run(penalty, round, observer);
-            // A failure of the sums is the cause of whatever the run made of it.
-            self.objective.check()?;
-            match self.conclude(penalty, round, &arrival?, observer)? {
-                (_, Some(next)) => round = next,
-                (fit, None) => break fit,
-            }
-        };
+    /// Fits the variables that have no penalty.
+    fn fit_null(&mut self) -> Result<(), Error> {
+        let (penalty, controls) = (self.penalty.pinning(|_, unit| !unit.is_free()), self.controls);
+        let is_cold = self.start == self.null;
+        let start = std::mem::replace(&mut self.start, self.null.clone());
+        self.solve(&penalty, controls.by_default(), &mut |_: &Progress<'_>| {
+            ControlFlow::Continue(())
+        })?;
+        self.null.clone_from(&self.start);
+        if !is_cold {
+            self.start = start;
+        }
+        Ok(())
+    }
 
-        let w = std::mem::replace(&mut fit.coefficients, vec![0.0; self.ncols]);
-        // Adding 0 turns −0 into 0.
-        (0..len)
-            .for_each(|column| fit.coefficients[self.columns.original(column)] = w[column] + 0.0);
-        fit.dependent_columns
-            .iter_mut()
-            .for_each(|column| *column = self.columns.original(*column));
+    /// The l2 at which each penalised coefficient alone would shrink by half, at the null fit.
+    pub(super) fn halving_l2(&mut self) -> Result<Vec<f64>, Error> {
+        self.objective.settle_at(&self.null)?;
+        let curvature =
+            self.objective.sums.measure_curvatures(0.0)?.total / self.columns.total_weight;
+        let of = |j: usize| curvature * self.columns.spreads[j] / self.penalty.unit(j).l2;
+        Ok((0..self.penalty.len()).map(of).filter(|l2| l2.is_normal()).collect())
+    }
+
+    pub(super) fn fit(
+        &mut self,
+        (l1, l2): (f64, f64),
+        observer: &mut dyn Observer,
+    ) -> Result<Fit, Error> {
+        let mut fit =
+            Fit { l1, ..self.solve(&self.penalty.with_weights(l1, l2)?, self.controls, observer)? };
+        match &self.variables {
+            Variables::Classes(classes) => {
+                let of_intercepts = classes.present(&mut fit);
+                allow_for_rounding(&mut fit, of_intercepts, self.controls.tolerance);
+            }
+            Variables::Single { .. } => {
+                fit.coefficients = self.columns.spread_out(&fit.coefficients);
+                fit.dependent_columns.iter_mut().for_each(|j| *j = self.columns.original(*j));
+            }
+        }
+        if !self.dependent.is_empty()
+            && matches!(fit.warning, None | Some(Warning::GapLimitedByRoundOff))
+        {
+            (fit.warning, fit.dependent_columns) =
+                (Some(Warning::Dependent), self.dependent.clone());
+        }
         Ok(fit)
     }
 
     /// The fit on the solver's columns, which is also the start of the next.
+    fn solve(
+        &mut self,
+        penalty: &CoefficientPenalty,
+        controls: Controls,
+        observer: &mut dyn Observer,
+    ) -> Result<Fit, Error> {
+        self.objective.set_l2(penalty.l2());
+        let (mut round, mut is_late) = (Round::default(), false);
+        let observer = &mut |at: &Progress<'_>| {
+            observer.observe(at)?;
+            is_late = controls.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+            if is_late { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        let fit = loop {
+            let solver = Solver {
+                controls,
+                columns: &self.columns,
+                penalty,
+                curvature: self.curvature,
+                has_offsets: self.given.observed.offsets.is_some(),
+                round,
+            };
+            let arrival = solver.run(&mut self.objective, &mut self.memory, &self.start, observer);
+            // A failure of the sums is the cause of whatever the run made of it.
+            self.objective.check()?;
+            match self.conclude((penalty, controls), round, &arrival?, observer)? {
+                (_, Some(next)) => round = next,
+                (fit, None) => break fit,
+            }
+        };
+        Ok(if is_late && fit.status == Status::Interrupted {
+            Fit { status: Status::TimeLimit, ..fit }
+        } else {
+            fit
+        })
+    }
+
     fn conclude(
         &mut self,
-        penalty: CoefficientPenalty,
+        (penalty, controls): (&CoefficientPenalty, Controls),
         round: Round,
         arrival: &Arrival,
         observer: &mut dyn Observer,
     ) -> Result<(Fit, Option<Round>), Error> {
-        let (model, x) = (self.model, &arrival.report.x);
+        let x = &arrival.report.x;
         let (w, rest) = x.split_at(self.columns.spreads.len());
-        let mut least_curvature = None;
-        if arrival.report.gap.is_none() {
-            self.objective.settle_at(x)?;
-            least_curvature = self.memory.least_curvature((0..w.len()).filter(|&j| w[j] != 0.0));
-        }
+        let (shift, least_curvature) = match self.variables {
+            Variables::Single { target_shift } if arrival.report.gap.is_none() => {
+                let support =
+                    (0..w.len()).filter(|&j| w[j] != 0.0 && !penalty.term(j).is_held(w[j]));
+                (target_shift, self.memory.least_curvature(support))
+            }
+            Variables::Single { target_shift } => (target_shift, None),
+            Variables::Classes(_) => (0.0, None),
+        };
         let conclusion = Conclusion {
-            model,
+            tolerance: controls.tolerance,
             loss: self.loss,
             columns: &self.columns,
             given: &self.given,
             penalty,
             intercept: rest.first().map_or(Quad::ZERO, |&at_mean| {
-                (Quad::from(self.target_shift) + Quad::from(at_mean))
-                    .sub_accurate(self.columns.at_mean(w))
+                (Quad::from(shift) + Quad::from(at_mean)).sub_accurate(self.columns.at_mean(w))
             }),
             least_curvature,
             round,
@@ -200,98 +268,13 @@ impl<'a> Prepared<'a> {
         let (fit, next) = conclusion.draw(&mut self.objective, arrival, observer)?;
         self.start.copy_from_slice(x);
         if fit.coefficients != w {
-            self.place_start(&fit.coefficients, fit.intercept);
+            let intercept = Quad::from(fit.intercept) - Quad::from(shift);
+            place((&fit.coefficients, intercept), &self.columns, penalty, &mut self.start);
+        }
+        // A point that has run off toward infinity is no start for another penalty.
+        if next.is_none() && arrival.is_separable {
+            self.start.clone_from(&self.null);
         }
         Ok((fit, next))
-    }
-
-    fn run(
-        &mut self,
-        penalty: CoefficientPenalty,
-        round: Round,
-        observer: &mut dyn Observer,
-    ) -> Result<Arrival, Error> {
-        let (model, convexity) = (self.model, self.strong_convexity());
-        self.check_method(&penalty, convexity)?;
-        let (singular_steps, has_l1) = (&AtomicUsize::new(0), penalty.l1() > 0.0);
-        let certifier = penalty
-            .gives_gap()
-            .then(|| DualityGap::new(penalty, &self.columns.norms, model.tolerance));
-        let separation = match self.objective.sums.nature().least_mistake {
-            Some(loss) if certifier.is_none() => loss * self.objective.sums.least_weight()? / 2.0,
-            _ => f64::MIN,
-        };
-        let norms = &self.columns.norms;
-        let goal = Goal { model, certifier, has_l1, separation, norms, singular_steps, round };
-        let (oracle, metric, start) = (&mut self.objective, self.metric.clone(), &self.start);
-        match model.method {
-            Method::Auto => {
-                if !penalty.is_zero() && prefers_columns(oracle.sums.shape()) {
-                    oracle.sums.expect_columns();
-                }
-                let step = NewtonStep::new(&self.columns, &mut self.memory, singular_steps);
-                goal.reach(
-                    Auto::new().metric(metric).fast_step(step).start(oracle, penalty, start)?,
-                    observer,
-                )
-            }
-            Method::Acgm | Method::Eacgm => {
-                let method =
-                    if model.method == Method::Acgm { Eacgm::acgm() } else { Eacgm::new() };
-                let method = method.strong_convexity(convexity).restart(true).metric(metric);
-                goal.reach(method.start(oracle, penalty, start)?, observer)
-            }
-            method => {
-                let lipschitz = oracle.lipschitz(Some(&metric))?.max(1.0);
-                let base = match method {
-                    Method::Ogm => Ogm::new(lipschitz),
-                    Method::Tmm => Ogm::tmm(lipschitz, convexity),
-                    _ => Ogm::item(lipschitz, convexity),
-                };
-                let base = base.restart(true).metric(metric);
-                let run = if method == Method::Ogmm {
-                    Ogmm::new(base).start(oracle, start)
-                } else {
-                    base.start(oracle, start)
-                };
-                goal.reach(run?, observer)
-            }
-        }
-    }
-
-    /// In the metric. A free intercept is strongly convex only under the squared loss, where
-    /// centring sets it apart from the coefficients.
-    fn strong_convexity(&self) -> f64 {
-        let is_flat = self.model.l2 == 0.0
-            || (self.model.intercept && self.objective.sums.nature().bend != Bend::Constant);
-        let coefficients = &self.metric.entries()[..self.columns.spreads.len()];
-        if is_flat {
-            0.0
-        } else {
-            (self.model.l2 / vector::max([coefficients], |[entry]| entry)).min(1.0)
-        }
-    }
-
-    fn check_method(&self, penalty: &CoefficientPenalty, convexity: f64) -> Result<(), Error> {
-        let method = self.model.method;
-        let (reason, alternative) = match method {
-            Method::Ogm | Method::Item | Method::Tmm | Method::Ogmm if !penalty.is_zero() => {
-                ("needs a smooth objective, which l1 and a sign constraint rule out", Method::Eacgm)
-            }
-            Method::Ogm | Method::Item | Method::Tmm | Method::Ogmm
-                if self.objective.sums.nature().largest_curvature.is_infinite() =>
-            {
-                ("needs a Lipschitz constant, which a log link rules out", Method::Eacgm)
-            }
-            Method::Tmm if self.model.l2 == 0.0 => {
-                ("needs strong convexity, which takes l2", Method::Ogm)
-            }
-            Method::Tmm if convexity == 0.0 => (
-                "needs strong convexity, which l2 does not give to the intercept of this loss",
-                Method::Ogm,
-            ),
-            _ => return Ok(()),
-        };
-        Err(Error::UnsuitableMethod { method, reason, alternative })
     }
 }

@@ -5,6 +5,7 @@ use solvers::Status;
 
 use super::columns::Columns;
 use super::newton::least_curvature_of;
+use super::penalty::CoefficientPenalty;
 use super::precise;
 use crate::oracles::FitObjective;
 use crate::{Error, Fit, Warning};
@@ -25,6 +26,7 @@ pub(super) enum Scope {
 
 pub(super) struct Doubts<'a> {
     pub(super) columns: &'a Columns,
+    pub(super) penalty: &'a CoefficientPenalty,
     pub(super) fit: &'a Fit,
     pub(super) tolerance: f64,
     /// The tolerance of the run's stationarity test.
@@ -51,8 +53,13 @@ impl Doubts<'_> {
         if !is_open {
             return Ok(Scope::Nothing);
         }
-        let mut set: Vec<usize> =
-            (0..shape.ncols).filter(|&j| fit.coefficients[j] != 0.0).collect();
+        let is_moving = |&j: &usize| {
+            fit.coefficients[j] != 0.0
+                && !self.penalty.term(j).is_held(fit.coefficients[j])
+                && self.columns.spreads[j] > 0.0
+        };
+        let mut set: Vec<usize> = (0..shape.ncols).filter(is_moving).collect();
+        objective.sums.drop_redundant(&mut set);
         let as_gram = 30.0 * shape.entries as f64 * set.len() as f64;
         let most = WORK[usize::from(is_last_resort)] + as_gram;
         let is_whole = set.len() <= BLOCK || precise::work_of(shape.nrows, set.len()) <= most;

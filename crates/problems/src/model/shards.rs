@@ -11,8 +11,11 @@ use rand_chacha::ChaCha8Rng;
 use solvers::{Progress, Status};
 use sprs::CsMatI;
 
+use super::binding::{Binding, Variables};
 use super::columns::Columns;
+use super::conclusion::Given;
 use super::prepared::Prepared;
+use super::solver::Controls;
 use crate::family::{Cuts, Nature};
 use crate::sums::{
     Curvatures, Linear, LocalRows, OfPredictions, Predictions, RowSums, Shape, SlopeSums,
@@ -199,7 +202,7 @@ impl Table {
     }
 
     fn fit_shards(&self, model: &LinearModel, fuse: &Cell<i64>) -> Result<Fit, Error> {
-        let nrows = self.targets.len();
+        let (model, nrows) = (model.settings(), self.targets.len());
         let ranges = [0..nrows / 7, nrows / 7..nrows / 2, nrows / 2..nrows];
         let matrices = ranges.clone().map(|rows| {
             let part = self.matrix.subrows(rows.start, rows.len());
@@ -222,16 +225,21 @@ impl Table {
                 (sum.sum, sum.squares) = (sum.sum + part.sum, sum.squares + part.squares);
                 sum.entries += part.entries;
             }
-            parts.push(LocalRows::new(design, model.loss.family(), targets, weights));
+            parts.push(LocalRows::new(design, model.loss.family().unwrap(), targets, weights));
         }
         let columns = Columns::of(&moments, self.weights.iter().sum(), model.intercept);
-        let mut prepared = Prepared::of_sums(
-            model,
-            Box::new(Shards { parts, values: Vec::new(), fuse }),
+        let binding = Binding {
+            loss: model.loss,
+            sums: Box::new(Shards { parts, values: Vec::new(), fuse }),
+            given: Given::default(),
+            penalty: model.penalty(&self.matrix.as_ref().into(), &columns, &self.weights),
+            null: vec![0.0; moments.len() + usize::from(model.intercept)],
             columns,
-            0.0,
-        )?;
-        prepared.fit(model.l1, &mut |_: &Progress<'_>| ControlFlow::Continue(()))
+            variables: Variables::Single { target_shift: 0.0 },
+            dependent: Vec::new(),
+        };
+        Prepared::of(Controls::new(model, None), binding)?
+            .fit((model.l1, model.l2), &mut |_: &Progress<'_>| ControlFlow::Continue(()))
     }
 }
 
@@ -270,7 +278,7 @@ fn three_shards_reach_the_same_optimum_with_a_valid_gap() {
             );
             assert!(
                 table.is_sparse
-                    || model.method != Method::Auto
+                    || model.settings().method != Method::Auto
                     || fit.iterations <= 2 * whole.iterations + 3,
                 "{model:?}"
             );
@@ -303,7 +311,7 @@ fn a_failure_of_any_request_is_the_fits_error() {
         ((40, 400), LinearModel::squared().l2(1.0)),
         ((100, 5), LinearModel::squared().l2(50.0).method(Method::Item)),
     ] {
-        let (table, fuse) = (Table::new(1, shape, 1.0, model.loss), Cell::new(-1));
+        let (table, fuse) = (Table::new(1, shape, 1.0, model.settings().loss), Cell::new(-1));
         table.fit_shards(&model, &fuse).unwrap();
         for request in 0..-1 - fuse.get() {
             assert_eq!(

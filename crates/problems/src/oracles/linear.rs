@@ -29,7 +29,7 @@ impl<'a> LinearLoss<'a> {
     /// The loss on these rows. A logistic target is 1 for the positive class, and 0 or −1 for the
     /// other.
     pub fn new(loss: Loss, matrix: &'a impl AsMatrix, targets: &[f64]) -> Result<Self, Error> {
-        let family = loss.family();
+        let family = loss.family().ok_or(Error::SeveralOutputs)?;
         family.validate()?;
         let design = checked_design(matrix)?;
         check::length("the targets", targets.len(), design.nrows())?;

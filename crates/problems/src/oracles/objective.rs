@@ -18,6 +18,10 @@ use crate::sums::{Linear, OfPredictions, RowSums};
 pub(crate) struct Objective<S: ?Sized> {
     pub(crate) sums: Box<S>,
     l2: f64,
+    /// What it is multiplied by for each of the first coefficients, unless that is 1 for all.
+    l2_factors: Option<Vec<f64>>,
+    /// The coefficients that it applies to.
+    penalized: usize,
     ncols: usize,
     /// With an intercept: the value taken from each column.
     centres: Option<Vec<f64>>,
@@ -34,18 +38,38 @@ impl<S: OfPredictions + ?Sized> Objective<S> {
     pub(crate) fn new(sums: Box<S>, centres: Option<Vec<f64>>) -> Self {
         let ncols = sums.shape().ncols;
         let last_x = vec![f64::NAN; ncols + usize::from(centres.is_some())];
-        Self { sums, l2: 0.0, ncols, centres, last_x, value: f64::NAN, failure: None }
+        Self {
+            sums,
+            l2: 0.0,
+            l2_factors: None,
+            penalized: ncols,
+            ncols,
+            centres,
+            last_x,
+            value: f64::NAN,
+            failure: None,
+        }
     }
 
     pub(crate) fn with_l2(mut self, l2: f64) -> Result<Self, InputError> {
         check::non_negative("l2", l2)?;
-        self.l2 = l2;
-        self.last_x.fill(f64::NAN);
+        self.set_l2(l2);
         Ok(self)
     }
 
     pub(crate) fn l2(&self) -> f64 {
         self.l2
+    }
+
+    pub(crate) fn set_l2(&mut self, l2: f64) {
+        if std::mem::replace(&mut self.l2, l2) != l2 {
+            self.last_x.fill(f64::NAN);
+        }
+    }
+
+    /// Confines the l2 term to the first `len` coefficients, with these factors.
+    pub(crate) fn with_l2_factors(self, len: usize, l2_factors: Option<Vec<f64>>) -> Self {
+        Self { penalized: len, l2_factors, ..self }
     }
 
     pub(crate) fn centres(&self) -> Option<&[f64]> {
@@ -91,8 +115,13 @@ impl<S: OfPredictions + ?Sized> Objective<S> {
     /// Turns `Aᵀv` into a gradient in the variables, adds that of the l2 term, and returns the term.
     fn complete(&self, x: &[f64], gradient: &mut [f64]) -> f64 {
         self.centre(gradient);
-        if self.l2 != 0.0 {
-            vector::add_scaled(&mut gradient[..self.ncols], self.l2, x);
+        let (l2, penalized) = (self.l2, &mut gradient[..self.penalized]);
+        match &self.l2_factors {
+            _ if l2 == 0.0 => {}
+            None => vector::add_scaled(penalized, l2, x),
+            Some(factors) => {
+                vector::update(penalized, [x, factors], move |g, [w, f]| g + l2 * f * w)
+            }
         }
         self.ridge(x)
     }
@@ -105,8 +134,12 @@ impl<S: OfPredictions + ?Sized> Objective<S> {
     }
 
     fn ridge(&self, x: &[f64]) -> f64 {
-        let coefficients = &x[..self.ncols];
-        if self.l2 == 0.0 { 0.0 } else { self.l2 / 2.0 * vector::dot(coefficients, coefficients) }
+        let (l2, w) = (self.l2, &x[..self.penalized]);
+        match &self.l2_factors {
+            _ if l2 == 0.0 => 0.0,
+            None => l2 / 2.0 * vector::dot(w, w),
+            Some(factors) => vector::sum([w, factors], move |[w, f]| l2 * f * w * w) / 2.0,
+        }
     }
 }
 
@@ -118,9 +151,9 @@ impl<S: RowSums + ?Sized> Objective<S> {
         Ok(())
     }
 
-    /// The Hessian on these coefficients, with the intercept eliminated.
+    /// The Hessian of the loss on these coefficients, with the intercept eliminated.
     pub(crate) fn gram(&mut self, set: &[usize]) -> Result<Gram, Error> {
-        Ok(self.sums.gram(set, self.centres.as_deref())?.with_ridge(self.l2))
+        self.sums.gram(set, self.centres.as_deref())
     }
 
     pub(crate) fn aim(&mut self, step: &[f64]) -> Result<f64, Error> {

@@ -289,11 +289,7 @@ impl RowSums for LocalRows<'_> {
     }
 
     fn least_weight(&mut self) -> Result<f64, Error> {
-        Ok(self
-            .weights
-            .iter()
-            .filter(|&&weight| weight > 0.0)
-            .fold(f64::INFINITY, |a, &b| a.min(b)))
+        Ok(super::least_positive(&self.weights))
     }
 
     fn expect_columns(&mut self) {

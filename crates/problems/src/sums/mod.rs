@@ -4,10 +4,12 @@
 //! `θ` stands for the rows' weighted derivatives at the point last evaluated. A vector `Aᵀv` has an
 //! entry for each column and, if it has room for one more, ends with `Σv`.
 
+mod classes;
 mod local;
 
 use design_matrix::{Design, Gram};
 
+pub(crate) use self::classes::{ClassColumns, ClassRows};
 pub(crate) use self::local::LocalRows;
 use crate::Error;
 use crate::family::{Cuts, Nature};
@@ -22,15 +24,22 @@ pub(crate) struct Linear<'a> {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Shape {
     pub(crate) nrows: usize,
+    /// The predictions that a row has.
+    pub(crate) outputs: usize,
     pub(crate) ncols: usize,
     pub(crate) entries: usize,
     pub(crate) is_sparse: bool,
 }
 
 impl Shape {
+    pub(crate) fn predictions(self) -> usize {
+        self.nrows * self.outputs
+    }
+
     pub(crate) fn of(design: &Design<'_>) -> Self {
         Self {
             nrows: design.nrows(),
+            outputs: 1,
             ncols: design.ncols(),
             entries: design.entries(),
             is_sparse: design.is_sparse(),
@@ -109,6 +118,9 @@ pub(crate) trait RowSums: OfPredictions {
     /// The least positive weight.
     fn least_weight(&mut self) -> Result<f64, Error>;
 
+    /// Takes from a rising set some columns that the rest imply, whatever the data.
+    fn drop_redundant(&self, _set: &mut Vec<usize>) {}
+
     /// Advice that single columns will be asked for often.
     fn expect_columns(&mut self) {}
 
@@ -117,6 +129,15 @@ pub(crate) trait RowSums: OfPredictions {
     fn local(&self) -> Option<&LocalRows<'_>> {
         None
     }
+
+    /// The same for the rows of a multinomial model, which have no such finish.
+    fn classes(&self) -> Option<&ClassRows<'_>> {
+        None
+    }
+}
+
+fn least_positive(weights: &[f64]) -> f64 {
+    weights.iter().filter(|&&weight| weight > 0.0).fold(f64::INFINITY, |a, &b| a.min(b))
 }
 
 #[derive(Clone, Copy, Debug)]

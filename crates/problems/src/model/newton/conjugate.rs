@@ -75,16 +75,18 @@ pub(super) fn whole_step(
     value: f64,
     candidate: &mut [f64],
 ) -> Result<usize, Error> {
-    let (l2, share) = (at.oracle.l2(), DIAGONAL_SHARE * total / columns.total_weight);
-    let of_column = |&spread: &f64| if spread > 0.0 { (l2 + share * spread).recip() } else { 0.0 };
-    let mut inverses: Vec<f64> = columns.spreads.iter().map(of_column).collect();
+    let share = DIAGONAL_SHARE * total / columns.total_weight;
+    let of_column = |(j, &spread): (usize, &f64)| {
+        if spread > 0.0 { (at.penalty.term(j).l2 + share * spread).recip() } else { 0.0 }
+    };
+    let mut inverses: Vec<f64> = columns.spreads.iter().enumerate().map(of_column).collect();
     inverses.resize(at.x.len(), (DIAGONAL_SHARE * total).recip());
 
     // A quadratic's model is exact, and a restart would lose the conjugate directions.
     let stagnation = if at.oracle.sums.nature().bend == Bend::Constant { 0.0 } else { STAGNATION };
     // Without l2 no gap backs the last step. A nearly flat direction may still hold a large gain,
     // and shows only once the slopes along all others are far smaller than its own.
-    let negligible_gain = if l2 == 0.0 { 1e-8 * value } else { 0.0 };
+    let negligible_gain = if at.penalty.gives_gap() { 0.0 } else { 1e-8 * value };
     let floor = 1e-22 / DIAGONAL_SHARE * value;
     let limits =
         Limits { products: MOST_PRODUCTS, reduction: 1e-8, stagnation, negligible_gain, floor };

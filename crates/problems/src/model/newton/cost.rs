@@ -11,7 +11,7 @@ const SMALL_GRAM: f64 = 8e6;
 
 pub(super) fn evaluation(shape: Shape) -> f64 {
     let unit = if shape.is_sparse { 1.0 } else { STREAMED };
-    2.0 * unit * shape.entries as f64 + PER_ROW * (shape.nrows + shape.ncols) as f64
+    2.0 * unit * shape.entries as f64 + PER_ROW * (shape.predictions() + shape.ncols) as f64
 }
 
 pub(super) fn factorization(size: usize) -> f64 {

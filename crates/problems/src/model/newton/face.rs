@@ -1,4 +1,4 @@
-//! Exact minimisation of a quadratic over coefficients that keep their signs.
+//! Exact minimisation of a quadratic over coefficients that stay on their pieces of the penalty.
 
 use design_matrix::cholesky;
 use estimate_core::vector;
@@ -11,11 +11,11 @@ use faer::{ColMut, Mat, Par};
 
 use super::cost;
 use crate::Error;
-use crate::model::penalty::{crosses, first_clipped_step};
+use crate::model::penalty::{Piece, Term, first_clipped_point, reached_end};
 use crate::oracles::FitObjective;
 
 /// The shares of the diagonal to add until the factorisation succeeds. With dependent columns the
-/// step along a flat direction is then long but finite, and ends where a coefficient reaches 0.
+/// step along a flat direction is then long but finite, and ends where a coefficient reaches a kink.
 const RIDGES: [f64; 5] = [4e-15, 1e-13, 1e-11, 1e-8, 1e-4];
 
 /// A new column is appended only if this share of its curvature is its own.
@@ -25,7 +25,7 @@ const INDEPENDENT: f64 = 1e-8;
 const SINGULAR: f64 = 1e-11;
 
 /// A Cholesky factor of the Hessian on a support, kept up as the support changes.
-pub(super) struct Face {
+pub(in crate::model) struct Face {
     /// A column that has left keeps its place, as a row and column of the identity.
     factor: Mat<f64>,
     /// The size reserved for the factor, each move of which costs as much as many updates.
@@ -101,7 +101,11 @@ impl Face {
         true
     }
 
-    pub(super) fn factorize(&mut self, columns: &[usize], hessian: impl Fn() -> Mat<f64>) -> bool {
+    pub(in crate::model) fn factorize(
+        &mut self,
+        columns: &[usize],
+        hessian: impl Fn() -> Mat<f64>,
+    ) -> bool {
         self.forget();
         for ridge in RIDGES {
             let mut matrix = hessian();
@@ -118,13 +122,13 @@ impl Face {
         false
     }
 
-    /// Moves `w` toward the minimiser, given the negative gradient `pull`. With `keeps_signs`, a
-    /// coefficient that reaches 0 stays there. Returns whether it arrived, and the cost.
+    /// Moves `w` toward the minimiser, given the negative gradient `pull`. A coefficient that
+    /// reaches an end of its piece stays there. Returns whether it arrived, and the cost.
     pub(super) fn minimize(
         &mut self,
         pull: Vec<f64>,
         w: &mut [f64],
-        keeps_signs: bool,
+        pieces: &[Piece],
     ) -> (bool, f64) {
         let size = self.factor.ncols();
         let places: Vec<usize> = self.members.iter().map(|member| member.1).collect();
@@ -134,29 +138,36 @@ impl Face {
             spread
         };
         let (mut pull, mut point) = (spread(&pull), spread(w));
+        let mut ends = vec![Term::NONE.piece(0.0, 0.0); size];
+        places.iter().zip(pieces).for_each(|(&place, &piece)| ends[place] = piece);
         let round_cost = 3.0 * cost::triangular_solve(size);
         let (mut step, mut rounds) = (vec![0.0; size], 0);
         let is_solved = loop {
             step.copy_from_slice(&pull);
             self.solve(&mut step);
             rounds += 1;
-            let crossings = (0..size).filter(|&j| keeps_signs && crosses(point[j], step[j]));
-            let share_of = |j: usize| -point[j] / step[j];
-            let Some(first) =
-                crossings.clone().min_by(|&a, &b| share_of(a).total_cmp(&share_of(b)))
+            let crossing = |j: usize| Some((j, reached_end(ends[j], point[j], step[j])?));
+            let crossings = (0..size).filter_map(crossing);
+            let share_of = |&(j, end): &(usize, f64)| (end - point[j]) / step[j];
+            let Some(first) = crossings.clone().min_by(|a, b| share_of(a).total_cmp(&share_of(b)))
             else {
                 vector::add_scaled(&mut point, 1.0, &step);
                 break true;
             };
-            let share = share_of(first);
+            let share = share_of(&first);
             let is_crowd = crossings.count() as f64 * round_cost > 2.0 * cost::factorization(size);
-            if is_crowd && rounds % 16 == 1 && self.clip_many(&pull, &step, share, &mut point) {
+            if is_crowd
+                && rounds % 16 == 1
+                && let Some(clipped) = self.clip_many(&pull, &step, share, (&point, &ends))
+            {
+                point = clipped;
                 break false;
             }
             vector::scale(&mut pull, 1.0 - share);
             for j in 0..size {
-                if j == first || crosses(point[j], share * step[j]) {
-                    (point[j], pull[j]) = (0.0, 0.0);
+                let end = reached_end(ends[j], point[j], share * step[j]);
+                if let Some(end) = if j == first.0 { Some(first.1) } else { end } {
+                    (point[j], pull[j]) = (end, 0.0);
                     self.remove(j);
                 } else {
                     point[j] += share * step[j];
@@ -167,22 +178,30 @@ impl Face {
         (is_solved, f64::from(rounds) * round_cost)
     }
 
-    /// Tries a longer step with every coefficient that crosses 0 clipped, and takes it if it gains
+    /// Tries a longer step with every coefficient clipped to its piece, and returns its end if it gains
     /// more than stopping at the first crossing, which is at `first_share`.
-    fn clip_many(&self, pull: &[f64], step: &[f64], first_share: f64, point: &mut [f64]) -> bool {
+    fn clip_many(
+        &self,
+        pull: &[f64],
+        step: &[f64],
+        first_share: f64,
+        start: (&[f64], &[Piece]),
+    ) -> Option<Vec<f64>> {
         let plain_gain = first_share * (1.0 - first_share / 2.0) * vector::dot(pull, step);
         let shares = [1.0, 0.5, 0.2, 0.05].into_iter().filter(|&share| share > first_share);
-        let clipped = first_clipped_step(point, step, shares, |clipped| {
+        first_clipped_point(start, step, shares, |clipped| {
             let bend =
                 |j: usize| vector::dot(&self.factor.col_as_slice(j)[j..], &clipped[j..]).powi(2);
             vector::dot(pull, clipped) - (0..step.len()).map(bend).sum::<f64>() / 2.0 > plain_gain
-        });
-        clipped.inspect(|clipped| vector::add_scaled(point, 1.0, clipped)).is_some()
+        })
     }
 
     /// The least eigenvalue of the Hessian on a unit diagonal, roughly, by inverse iteration. No
     /// pivot need be nearly as small. `None` unless the factor has all these columns.
-    pub(super) fn least_curvature(&self, mut columns: impl Iterator<Item = usize>) -> Option<f64> {
+    pub(in crate::model) fn least_curvature(
+        &self,
+        mut columns: impl Iterator<Item = usize>,
+    ) -> Option<f64> {
         if self.members.is_empty() || columns.any(|column| self.place_of(column).is_err()) {
             return None;
         }
@@ -213,7 +232,7 @@ impl Face {
         );
     }
 
-    fn solve(&self, values: &mut [f64]) {
+    pub(in crate::model) fn solve(&self, values: &mut [f64]) {
         self.solve_lower(values);
         solve_upper_triangular_in_place(
             self.factor.transpose(),

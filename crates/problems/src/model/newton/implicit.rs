@@ -6,6 +6,7 @@ use faer::Mat;
 
 use super::cost;
 use super::subproblem::Curvature;
+use crate::model::penalty::CoefficientPenalty;
 use crate::oracles::FitObjective;
 
 /// With `d` the change of the coefficients, the slope of `j` has grown by
@@ -15,7 +16,7 @@ pub(super) struct Implicit<'a> {
     columns: SparseColumns<'a>,
     curvatures: &'a [f64],
     total: f64,
-    l2: f64,
+    l2: Vec<f64>,
     has_intercept: bool,
     /// The columns' means under the curvatures, or zeros without an intercept.
     means: Vec<f64>,
@@ -31,8 +32,13 @@ pub(super) struct Implicit<'a> {
 
 impl<'a> Implicit<'a> {
     /// `None` unless the rows are sparse and in this process.
-    pub(super) fn new(objective: &'a FitObjective<'_>, set: &[usize]) -> Option<Self> {
-        let (local, centres, l2) = (objective.sums.local()?, objective.centres(), objective.l2());
+    pub(super) fn new(
+        objective: &'a FitObjective<'_>,
+        penalty: &CoefficientPenalty,
+        set: &[usize],
+    ) -> Option<Self> {
+        let (local, centres) = (objective.sums.local()?, objective.centres());
+        let l2: Vec<f64> = set.iter().map(|&j| penalty.term(j).l2).collect();
         let (columns, curvatures) = (local.design().sparse_columns(set)?, local.curvatures());
         let total = vector::sum([curvatures], |[curvature]| curvature);
         let (mut means, mut drifts, mut diagonal) = (Vec::new(), Vec::new(), Vec::new());
@@ -45,7 +51,7 @@ impl<'a> Implicit<'a> {
             let floor = (f64::EPSILON * squares).max(f64::MIN_POSITIVE);
             means.push(mean);
             drifts.push(centres.map_or(0.0, |centres| mean - centres[j]));
-            diagonal.push((squares - sum * mean).max(floor) + l2);
+            diagonal.push((squares - sum * mean).max(floor) + l2[place]);
         }
         Some(Self {
             largest_gram: cost::largest_gram(objective.sums.shape()),
@@ -91,7 +97,7 @@ impl Curvature for Implicit<'_> {
         let curvatures = self.curvatures;
         self.columns.scatter(j, &mut self.image, |i| change * curvatures[i]);
         self.mean_image += self.total * self.means[j] * change;
-        self.own_slopes[j] += self.l2 * change;
+        self.own_slopes[j] += self.l2[j] * change;
     }
 
     fn costs(&self, j: usize) -> [f64; 2] {
@@ -101,7 +107,9 @@ impl Curvature for Implicit<'_> {
     fn hessian(&self, support: &[usize]) -> Mat<f64> {
         let means: Vec<f64> = support.iter().map(|&j| self.means[j]).collect();
         let centres = self.has_intercept.then_some(&means[..]);
-        self.columns.gram(support, self.curvatures, centres).with_ridge(self.l2).matrix
+        let mut hessian = self.columns.gram(support, self.curvatures, centres).matrix;
+        support.iter().enumerate().for_each(|(at, &j)| hessian[(at, at)] += self.l2[j]);
+        hessian
     }
 
     fn multiply(&self, support: &[usize], x: &[f64], out: &mut [f64]) {
@@ -112,7 +120,7 @@ impl Curvature for Implicit<'_> {
         }
         vector::update(&mut image, [self.curvatures], |z, [curvature]| curvature * z);
         for ((&j, x), out) in support.iter().zip(x).zip(out) {
-            *out = self.columns.dot(j, &image) - self.means[j] * mean_image + self.l2 * x;
+            *out = self.columns.dot(j, &image) - self.means[j] * mean_image + self.l2[j] * x;
         }
     }
 

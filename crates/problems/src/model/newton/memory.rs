@@ -4,6 +4,7 @@ use design_matrix::Gram;
 
 use super::face::Face;
 use super::route::Route;
+use crate::model::penalty::CoefficientPenalty;
 use crate::sums::Curvatures;
 
 /// The share by which the rows' curvatures may have changed in all.
@@ -15,7 +16,11 @@ const CONTRACTION: f64 = 1e-3;
 /// last steps, where an old one converges almost as fast for a fraction of the work.
 #[derive(Default)]
 pub(in crate::model) struct Memory {
-    pub(super) gram: Option<Gram>,
+    gram: Option<Gram>,
+    /// Its diagonal without the l2 term, which may change along a path.
+    diagonal: Vec<f64>,
+    /// The l2 weight of the factor.
+    l2: f64,
     pub(super) face: Face,
     set: Vec<usize>,
     uses: usize,
@@ -36,6 +41,35 @@ impl Memory {
         self.gram.as_ref()?;
         let is_close = !self.has_slowed && change <= DRIFT * total;
         (change == 0.0 || is_close).then_some(&self.set)
+    }
+
+    pub(super) fn has_gram(&self) -> bool {
+        self.gram.is_some()
+    }
+
+    pub(super) fn keep(&mut self, gram: Gram) {
+        self.diagonal = gram.matrix.diagonal().column_vector().iter().copied().collect();
+        self.gram = Some(gram);
+    }
+
+    /// Drops a factor that has another l2 weight.
+    pub(super) fn follow_l2(&mut self, l2: f64) {
+        if std::mem::replace(&mut self.l2, l2) != l2 {
+            self.face.forget();
+        }
+    }
+
+    /// The Gram matrix, which is of this set, with the l2 term; and the factor.
+    pub(super) fn with_ridge(
+        &mut self,
+        penalty: &CoefficientPenalty,
+        set: &[usize],
+    ) -> Option<(&Gram, &mut Face)> {
+        let gram = self.gram.as_mut()?;
+        for (at, (&j, entry)) in set.iter().zip(&self.diagonal).enumerate() {
+            gram.matrix[(at, at)] = entry + penalty.term(j).l2;
+        }
+        Some((gram, &mut self.face))
     }
 
     /// Drops the Gram matrix, and the factor too unless the Hessian is constant.

@@ -13,6 +13,7 @@
 
 mod conjugate;
 mod cost;
+mod coupled;
 mod explicit;
 mod face;
 mod implicit;
@@ -31,7 +32,7 @@ use estimate_core::Diagonal;
 use solvers::{FastStep, Iterate, QuasiNewton};
 
 pub(super) use self::cost::prefers_columns;
-pub(super) use self::face::least_curvature_of;
+pub(super) use self::face::{Face, least_curvature_of};
 pub(super) use self::memory::Memory;
 use self::model::Minimizer;
 use self::route::{Route, Router};

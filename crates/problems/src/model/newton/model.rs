@@ -1,6 +1,9 @@
 //! The quadratic model of a step: getting it, and minimising it no more exactly than pays.
 
+use estimate_core::Penalty;
+
 use super::At;
+use super::coupled::Coupled;
 use super::explicit::Explicit;
 use super::face::Face;
 use super::implicit::Implicit;
@@ -26,24 +29,28 @@ impl Minimizer {
         memory: &mut Memory,
         candidate: &mut [f64],
     ) -> Result<(), Error> {
+        memory.follow_l2(at.penalty.l2());
         if plan.route != Route::Remembered {
             memory.forget(at.oracle.sums.nature().bend == Bend::Constant);
         }
         if plan.route == Route::Columns
-            && let Some(mut model) = Implicit::new(at.oracle, &set)
+            && let Some(mut model) = Implicit::new(at.oracle, at.penalty, &set)
         {
             self.solve(at, &set, (&mut model, &mut memory.face), plan, candidate);
             return Ok(());
         }
-        let gram = match &mut memory.gram {
-            Some(gram) => gram,
-            none => {
-                at.oracle.sums.keep_curvatures()?;
-                none.insert(at.oracle.gram(&set)?.mirrored())
-            }
-        };
-        let contraction =
-            self.solve(at, &set, (&mut Explicit::new(gram), &mut memory.face), plan, candidate);
+        if plan.route == Route::Columns
+            && let Some(mut model) = Coupled::new(at.oracle, at.penalty, &set)
+        {
+            self.solve(at, &set, (&mut model, &mut memory.face), plan, candidate);
+            return Ok(());
+        }
+        if !memory.has_gram() {
+            at.oracle.sums.keep_curvatures()?;
+            memory.keep(at.oracle.gram(&set)?.mirrored());
+        }
+        let Some((gram, face)) = memory.with_ridge(at.penalty, &set) else { return Ok(()) };
+        let contraction = self.solve(at, &set, (&mut Explicit::new(gram), face), plan, candidate);
         memory.note(set, contraction);
         Ok(())
     }
@@ -65,10 +72,11 @@ impl Minimizer {
             set.iter().zip(&drifts).map(|(&j, drift)| at.gradient[j] - drift * pull).collect(),
         );
         let w: Vec<f64> = set.iter().map(|&j| at.x[j]).collect();
-        // The support of an optimum seldom exceeds the number of rows.
-        let room =
-            at.oracle.sums.shape().nrows.saturating_sub(w.iter().filter(|&&w| w != 0.0).count());
-        let mut subproblem = Subproblem::new(model, (face, set), *at.penalty, w);
+        let terms: Vec<_> = set.iter().map(|&j| at.penalty.term(j)).collect();
+        let support = terms.iter().zip(&w).filter(|&(term, &w)| !term.is_held(w)).count();
+        // The support of an optimum seldom exceeds the number of predictions.
+        let room = at.oracle.sums.shape().predictions().saturating_sub(support);
+        let mut subproblem = Subproblem::new(model, (face, set), terms, w);
 
         // Solve as exactly as the fit has converged so far, for a superlinear rate.
         let violation = subproblem.violation();
@@ -78,7 +86,11 @@ impl Minimizer {
         let enough = violation * (violation / first).clamp(1e-12, 1e-2);
         let effort =
             Effort { exact: noise.max(1e-22 * violation), enough, overhead: plan.overhead };
-        subproblem.solve(effort, (room / 4).max(LEAST_ADMISSIONS));
+        if at.penalty.is_zero() {
+            subproblem.solve_smooth();
+        } else {
+            subproblem.solve(effort, (room / 4).max(LEAST_ADMISSIONS));
+        }
 
         candidate.copy_from_slice(at.x);
         for ((&j, &w), drift) in set.iter().zip(subproblem.coefficients()).zip(&drifts) {

@@ -91,10 +91,11 @@ fn new_model(at: &At<'_, '_, '_>, columns: &Columns, set: &[usize]) -> (Route, f
     let fits = set.len() <= cost::largest_gram(shape);
     let gram = if fits { gram(shape.nrows, set.len(), count) } else { f64::INFINITY };
     let is_gram_better = size * size * STREAMED < entries && gram < 2.0 * SWEEPS * entries;
-    let has_columns = shape.is_sparse && at.oracle.sums.local().is_some();
+    let has_columns =
+        shape.is_sparse && (at.oracle.sums.local().is_some() || at.oracle.sums.classes().is_some());
     if has_columns && !is_smooth && !is_gram_better {
         return (Route::Columns, 3.0 * entries, SWEEPS * entries);
     }
-    let support = set.iter().filter(|&&j| is_smooth || at.x[j] != 0.0).count();
+    let support = set.iter().filter(|&&j| !at.penalty.term(j).is_held(at.x[j])).count();
     (Route::Gram, gram, cost::factorization(support))
 }

@@ -2,13 +2,13 @@
 
 use std::convert::Infallible;
 
-use estimate_core::{Penalty, vector};
+use estimate_core::vector;
 use faer::Mat;
 
 use super::conjugate::{self, Limits};
 use super::cost;
 use super::face::Face;
-use crate::model::penalty::{CoefficientPenalty, first_clipped_step};
+use crate::model::penalty::{Piece, Term, first_clipped_point};
 
 /// A subproblem ends at this multiple of its overhead, so that the fit's tests and observer run.
 const MOST_EFFORT: f64 = 300.0;
@@ -18,7 +18,7 @@ const LEAST_EFFORT: f64 = 0.3;
 const SWEEPS_A_ROUND: usize = 2;
 /// Conjugate gradients are tried if a factorisation costs more than this many of their products.
 const LEAST_PRODUCTS: f64 = 30.0;
-/// The coefficients that may always leave 0 in a round.
+/// The coefficients that may always leave a kink in a round.
 pub(super) const LEAST_ADMISSIONS: usize = 6;
 
 /// A convex quadratic in the coefficients of a working set, and a current point.
@@ -64,7 +64,7 @@ pub(super) struct Subproblem<'a, C> {
     face: &'a mut Face,
     /// The column of each coefficient, by which the face knows it from one subproblem to the next.
     set: &'a [usize],
-    penalty: CoefficientPenalty,
+    terms: Vec<Term>,
     w: Vec<f64>,
     spent: f64,
 }
@@ -73,10 +73,10 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
     pub(super) fn new(
         model: &'a mut C,
         (face, set): (&'a mut Face, &'a [usize]),
-        penalty: CoefficientPenalty,
+        terms: Vec<Term>,
         w: Vec<f64>,
     ) -> Self {
-        Self { model, face, set, penalty, w, spent: 0.0 }
+        Self { model, face, set, terms, w, spent: 0.0 }
     }
 
     pub(super) fn coefficients(&self) -> &[f64] {
@@ -86,18 +86,20 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
     /// The squared norm of the least subgradient, in units of the objective.
     pub(super) fn violation(&self) -> f64 {
         let of = |j: usize| {
-            self.penalty.violation(self.w[j], self.model.slope(j)).powi(2) / self.model.diagonal(j)
+            self.terms[j].excess(self.w[j], self.model.slope(j)).max(0.0).powi(2)
+                / self.model.diagonal(j)
         };
         (0..self.w.len()).map(of).sum()
     }
 
-    /// At most `admissions` coefficients leave 0 in the first round. Letting in all that could
+    /// For a penalty without kinks.
+    pub(super) fn solve_smooth(&mut self) {
+        self.solve_face(&(0..self.w.len()).collect::<Vec<_>>());
+    }
+
+    /// At most `admissions` coefficients leave a kink in the first round. Letting in all that could
     /// would overfill the support, and each one too many costs a downdate of the factor.
     pub(super) fn solve(&mut self, effort: Effort, mut admissions: usize) {
-        if self.penalty.is_zero() {
-            self.solve_face(&(0..self.w.len()).collect::<Vec<_>>());
-            return;
-        }
         let (mut at_last_face, mut is_face_solved) = (0.0, false);
         while self.spent < MOST_EFFORT * effort.overhead {
             let (mut active, admitted, outside) = self.admit(admissions);
@@ -117,7 +119,7 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
                 }
             }
             let tried = active.len();
-            active.retain(|&j| self.w[j] != 0.0);
+            active.retain(|&j| !self.is_held(j));
             // Once the signs hold, an exact solve is likely to be the last.
             let price = self.face_costs(&active).1.into_iter().fold(f64::INFINITY, f64::min)
                 * if has_new_signs { 1.0 } else { 0.3 };
@@ -128,7 +130,7 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
             } else if contraction > 0.3 && outside < violation {
                 self.descend_face(&active, price, (0.1 * effort.enough / violation).max(1e-3));
             }
-            let dropped = tried - active.iter().filter(|&&j| self.w[j] != 0.0).count();
+            let dropped = tried - active.iter().filter(|&&j| !self.is_held(j)).count();
             admissions = if 2 * dropped > admitted {
                 (admissions / 2).max(LEAST_ADMISSIONS)
             } else {
@@ -142,12 +144,12 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
     fn admit(&mut self, most: usize) -> (Vec<usize>, usize, f64) {
         let (mut active, mut violators) = (Vec::new(), Vec::new());
         for (j, &w) in self.w.iter().enumerate() {
-            if w != 0.0 {
+            if !self.is_held(j) {
                 active.push(j);
                 continue;
             }
             self.spent += self.model.costs(j)[0];
-            let excess = self.penalty.excess(self.model.slope(j));
+            let excess = self.terms[j].excess(w, self.model.slope(j));
             if excess > 0.0 {
                 violators.push((excess * excess / self.model.diagonal(j), j));
             }
@@ -161,20 +163,23 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
         (active, admitted, violators[admitted..].iter().map(|(violation, _)| violation).sum())
     }
 
-    /// Returns the violation met on the way, and whether a sign changed.
+    /// Returns the violation met on the way, and whether a coefficient changed its piece.
     fn sweep(&mut self, coordinates: &[usize]) -> (f64, bool) {
         let (mut violation, mut has_new_signs) = (0.0, false);
         for &j in coordinates {
             let (old, diagonal, [look, shift]) =
                 (self.w[j], self.model.diagonal(j), self.model.costs(j));
-            let new = self.penalty.minimize_along(old, self.model.slope(j), diagonal);
+            let new = self.terms[j].minimize_along(old, self.model.slope(j), diagonal);
             self.spent += look;
             if new != old {
                 self.model.shift(j, new - old);
                 self.w[j] = new;
                 self.spent += shift;
                 violation += diagonal * (new - old) * (new - old);
-                has_new_signs |= new.partial_cmp(&0.0) != old.partial_cmp(&0.0);
+                let term = self.terms[j];
+                has_new_signs |= term.is_held(old)
+                    || term.is_held(new)
+                    || term.piece(old, 0.0) != term.piece(new, 0.0);
             }
         }
         (violation, has_new_signs)
@@ -193,8 +198,16 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
     fn pull(&self, support: &[usize]) -> Vec<f64> {
         support
             .iter()
-            .map(|&j| -(self.model.slope(j) + self.penalty.slope_beside(self.w[j])))
+            .map(|&j| -(self.model.slope(j) + self.terms[j].slope_beside(self.w[j])))
             .collect()
+    }
+
+    fn is_held(&self, j: usize) -> bool {
+        self.terms[j].is_held(self.w[j])
+    }
+
+    fn pieces(&self, support: &[usize]) -> Vec<Piece> {
+        support.iter().map(|&j| self.terms[j].piece(self.w[j], 0.0)).collect()
     }
 
     fn move_to(&mut self, support: &[usize], w: impl IntoIterator<Item = f64>) {
@@ -204,7 +217,7 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
         }
     }
 
-    /// Conjugate gradients on the support, within a budget, with each coefficient clipped at 0.
+    /// Conjugate gradients on the support, within a budget, with each coefficient clipped to its piece.
     fn descend_face(&mut self, support: &[usize], budget: f64, reduction: f64) {
         let unit: f64 = support.iter().flat_map(|&j| self.model.costs(j)).sum();
         if budget < LEAST_PRODUCTS * unit {
@@ -225,17 +238,18 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
         };
         let Ok(products) = conjugate::solve(multiply, pull.clone(), &inverses, limits, &mut step);
         self.spent += unit * products as f64;
-        let clipped = first_clipped_step(&w, &step, [1.0, 0.3, 0.1, 0.01], |clipped| {
+        let pieces = self.pieces(support);
+        let clipped = first_clipped_point((&w, &pieces), &step, [1.0, 0.3, 0.1, 0.01], |clipped| {
             self.model.multiply(support, clipped, &mut bent);
             self.spent += unit;
             vector::sum([clipped, &pull, &bent], |[d, pull, bent]| d * (pull - bent / 2.0)) > 0.0
         });
         if let Some(clipped) = clipped {
-            self.move_to(support, w.iter().zip(clipped).map(|(w, d)| w + d));
+            self.move_to(support, clipped);
         }
     }
 
-    /// Returns whether it reached the minimum over the coefficients that stayed non-zero.
+    /// Returns whether it reached the minimum over the coefficients that met no kink.
     fn solve_face(&mut self, support: &[usize]) -> bool {
         let (columns, [update, renewal]) = self.face_costs(support);
         let is_updated = update < renewal
@@ -248,8 +262,8 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
             return false;
         }
         let mut w: Vec<f64> = support.iter().map(|&j| self.w[j]).collect();
-        let pull = self.pull(support);
-        let (is_solved, cost) = self.face.minimize(pull, &mut w, !self.penalty.is_zero());
+        let (pull, pieces) = (self.pull(support), self.pieces(support));
+        let (is_solved, cost) = self.face.minimize(pull, &mut w, &pieces);
         self.spent += cost;
         self.move_to(support, w);
         is_solved

@@ -15,7 +15,6 @@ use sprs::TriMatI;
 
 use super::Route;
 use super::face::Face;
-use crate::model::prepared::Prepared;
 use crate::{AsMatrix, LinearModel, Loss, OwnedMatrix};
 
 struct Table {
@@ -51,15 +50,15 @@ impl Table {
     /// The letters of each fit's steps, for l1 at these shares of the largest useful one.
     fn routes(&self, model: LinearModel, shares: &[f64]) -> Vec<String> {
         let class = |&score: &f64| {
-            if model.loss == Loss::Logistic { f64::from(score > 0.0) } else { score }
+            if model.settings().loss == Loss::Logistic { f64::from(score > 0.0) } else { score }
         };
         let targets: Vec<f64> = self.scores.iter().map(class).collect();
-        let mut prepared =
-            Prepared::new(&model, self.matrix.as_matrix().unwrap(), &targets).unwrap();
-        let largest = prepared.largest_l1().unwrap();
+        let mut prepared = model.prepare(&self.matrix, &targets, true).unwrap();
+        let l2 = model.settings().l2;
+        let largest = prepared.largest_l1(l2).unwrap();
         let route = |share: &f64| {
             let fit = prepared
-                .fit(share * largest, &mut |_: &Progress<'_>| ControlFlow::Continue(()))
+                .fit((share * largest, l2), &mut |_: &Progress<'_>| ControlFlow::Continue(()))
                 .unwrap();
             let route: String = prepared.memory.routes.drain(..).map(letter).collect();
             assert!(fit.is_converged(), "{route}");

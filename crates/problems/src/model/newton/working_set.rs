@@ -13,7 +13,7 @@ pub(super) struct Chooser {
 }
 
 impl Chooser {
-    /// The non-zero coefficients and some of those whose optimality conditions fail
+    /// The coefficients that no kink holds, and some of those whose optimality conditions fail
     /// worst, in rising order. Each step checks all columns anew, so leaving one out only delays it.
     /// The remembered set is kept if it holds all that are needed, since its Gram matrix is known.
     pub(super) fn choose(
@@ -42,10 +42,11 @@ fn choose(
     }
     let (mut set, mut candidates) = (Vec::new(), Vec::new());
     for (j, (&w, &slope)) in at.x[..len].iter().zip(at.gradient).enumerate() {
-        let excess = penalty.excess(slope);
-        if w != 0.0 {
-            set.push(j);
-        } else if excess > -NEAR * penalty.l1() && spreads[j] > 0.0 {
+        let term = penalty.term(j);
+        let excess = term.excess(w, slope);
+        if !term.is_held(w) {
+            set.extend((spreads[j] > 0.0).then_some(j));
+        } else if excess > -NEAR * term.l1 && spreads[j] > 0.0 {
             candidates.push((excess / at.metric.entries()[j].sqrt(), j));
         }
     }

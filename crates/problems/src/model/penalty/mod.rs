@@ -1,4 +1,4 @@
-//! The penalty on the coefficients: `l1·|w|₁ + l2/2·|w|²`, and perhaps `w ≥ 0`. The intercept is free.
+//! The penalty on the coefficients: a [`Term`] for each. The intercept is free.
 //!
 //! No other module knows its formula. To a solver, the [`Penalty`] is the part with kinks, since
 //! the oracle adds the smooth l2 term to the loss.
@@ -6,35 +6,110 @@
 mod conjugate;
 mod exact;
 mod kinks;
+mod term;
 
-use estimate_core::{Diagonal, InputError, Penalty, Prox, vector};
-use solvers::penalties::L1;
+use std::sync::Arc;
 
-pub(super) use self::conjugate::DualPoint;
-pub(super) use self::kinks::{crosses, first_clipped_step};
+use estimate_core::{Diagonal, InputError, Penalty, Prox, check, vector};
 
-#[derive(Clone, Copy, Debug)]
+pub(super) use self::conjugate::{Balance, DualPoint};
+pub(super) use self::kinks::{first_clipped_point, reached_end};
+pub(super) use self::term::{Piece, Term};
+
+/// The most coefficients without penalty beside which there is a gap. It factors their Hessian.
+pub(super) const MOST_FREE: usize = 2000;
+
+#[derive(Clone, Debug)]
 pub(super) struct CoefficientPenalty {
     l1: f64,
     l2: f64,
-    non_negative: bool,
     /// The number of coefficients. Any variable after them is free.
     len: usize,
-    norm: L1,
+    /// The terms for weights of 1.
+    units: Units,
+    has_bounds: bool,
+    /// The number of terms with a factor of 0.
+    free: usize,
+}
+
+#[derive(Clone, Debug)]
+enum Units {
+    /// The usual case, whose loops vectorise and read no more than the coefficients.
+    Alike(Term),
+    Each(Arc<[Term]>),
 }
 
 impl CoefficientPenalty {
-    pub(super) fn new(
-        l1: f64,
-        l2: f64,
-        non_negative: bool,
-        len: usize,
-    ) -> Result<Self, InputError> {
-        Ok(Self { l1, l2, non_negative, len, norm: L1::new(l1)? })
+    /// The same term for `len` coefficients, with weights of 0 for now.
+    pub(super) fn alike(unit: Term, len: usize) -> Self {
+        let (has_bounds, free) = (unit.has_bounds(), if unit.is_free() { len } else { 0 });
+        Self { l1: 0.0, l2: 0.0, len, units: Units::Alike(unit), has_bounds, free }
     }
 
-    pub(super) fn with_l1(self, l1: f64) -> Result<Self, InputError> {
-        Self::new(l1, self.l2, self.non_negative, self.len)
+    /// A term for each coefficient, with weights of 0 for now.
+    pub(super) fn of_each(units: Vec<Term>) -> Self {
+        match units.first() {
+            Some(&first) if units.iter().all(|&unit| unit == first) => {
+                Self::alike(first, units.len())
+            }
+            _ => Self {
+                l1: 0.0,
+                l2: 0.0,
+                len: units.len(),
+                has_bounds: units.iter().any(|unit| unit.has_bounds()),
+                free: units.iter().filter(|unit| unit.is_free()).count(),
+                units: Units::Each(units.into()),
+            },
+        }
+    }
+
+    pub(super) fn with_weights(&self, l1: f64, l2: f64) -> Result<Self, InputError> {
+        check::non_negative("l1", l1)?;
+        check::non_negative("l2", l2)?;
+        let mut this = Self { l1, l2, ..self.clone() };
+        if this.has_weight() {
+            // Counted anew, since a product may underflow.
+            this.free = match this.units {
+                Units::Alike(unit) => usize::from(this.weigh(unit).is_free()) * this.len,
+                Units::Each(_) => (0..this.len).filter(|&j| this.term(j).is_free()).count(),
+            };
+        }
+        if let Units::Each(units) = &this.units {
+            let largest = units
+                .iter()
+                .map(|&unit| this.weigh(unit))
+                .fold(0.0, |most: f64, term| most.max(term.l1).max(term.l2));
+            check::non_negative("a penalty times its factor", largest)?;
+        }
+        Ok(if this.free == this.len && this.len > 0 {
+            Self { l1: 0.0, l2: 0.0, ..this }
+        } else {
+            this
+        })
+    }
+
+    /// The terms so many times over, after a change to each by its index.
+    pub(super) fn repeated(&self, count: usize, change: impl Fn(usize, Term) -> Term) -> Self {
+        let once = Self::of_each((0..self.len).map(|j| change(j, self.unit(j))).collect());
+        match &once.units {
+            Units::Alike(unit) => Self::alike(*unit, count * self.len),
+            Units::Each(units) => Self::of_each(units.repeat(count)),
+        }
+    }
+
+    pub(super) fn at_rest(&self) -> Vec<f64> {
+        let mut w = vec![0.0; self.len];
+        self.assign(&mut w, [], |term, []| term.rest());
+        w
+    }
+
+    /// The same, with the coefficients that `is_pinned` picks by index and unit term held at rest.
+    pub(super) fn pinning(&self, is_pinned: impl Fn(usize, Term) -> bool) -> Self {
+        let pin = |j: usize| match self.unit(j) {
+            unit if is_pinned(j, unit) => Term { lower: unit.rest(), upper: unit.rest(), ..unit },
+            unit => unit,
+        };
+        Self { l1: self.l1, l2: self.l2, ..Self::of_each((0..self.len).map(pin).collect()) }
     }
 
     pub(super) fn l1(&self) -> f64 {
@@ -45,108 +120,183 @@ impl CoefficientPenalty {
         self.l2
     }
 
-    /// Whether it grows in every direction, and so gives a duality gap.
-    pub(super) fn gives_gap(&self) -> bool {
+    pub(super) fn len(&self) -> usize {
+        self.len
+    }
+
+    /// A variable's term for weights of 1.
+    #[inline(always)]
+    pub(super) fn unit(&self, j: usize) -> Term {
+        match &self.units {
+            _ if j >= self.len => Term::NONE,
+            Units::Alike(unit) => *unit,
+            Units::Each(units) => units[j],
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn term(&self, j: usize) -> Term {
+        self.weigh(self.unit(j))
+    }
+
+    #[inline(always)]
+    fn weigh(&self, unit: Term) -> Term {
+        Term { l1: self.l1 * unit.l1, l2: self.l2 * unit.l2, ..unit }
+    }
+
+    pub(super) fn has_weight(&self) -> bool {
         self.l1 > 0.0 || self.l2 > 0.0
     }
 
-    pub(super) fn allows(&self, coefficient: f64) -> bool {
-        !(self.non_negative && coefficient < 0.0)
+    /// Whether some coefficient has a factor of 0.
+    pub(super) fn has_free(&self) -> bool {
+        self.free > 0
     }
 
-    /// Both terms, for one coefficient that is allowed.
-    pub(super) fn of(&self, coefficient: f64) -> f64 {
-        coefficient.abs() * (self.l1 + self.l2 / 2.0 * coefficient.abs())
+    /// Whether some have, and some have not.
+    pub(super) fn is_mixed(&self) -> bool {
+        self.free > 0 && self.free < self.len
     }
 
-    /// The slope of the l1 term on the side of 0 that `sign` is on.
-    #[inline(always)]
-    pub(super) fn slope_beside(&self, sign: f64) -> f64 {
-        self.l1.copysign(sign)
+    pub(super) fn gives_gap(&self) -> bool {
+        self.has_weight() && self.free <= MOST_FREE
     }
 
-    /// The l1 that a slope calls for to hold its coefficient at 0.
-    #[inline(always)]
-    pub(super) fn pull(&self, slope: f64) -> f64 {
-        if self.non_negative { -slope } else { slope.abs() }
+    /// The factor of l2 for each coefficient, unless all are 1.
+    pub(super) fn l2_factors(&self) -> Option<Vec<f64>> {
+        let is_plain = matches!(self.units, Units::Alike(Term { l2: 1.0, .. }));
+        (!is_plain).then(|| (0..self.len).map(|j| self.unit(j).l2).collect())
     }
 
-    /// How far a slope exceeds what the penalty can balance at 0.
-    #[inline(always)]
-    pub(super) fn excess(&self, slope: f64) -> f64 {
-        self.pull(slope) - self.l1
+    /// Both terms, at coefficients within the bounds.
+    pub(super) fn total(&self, x: &[f64]) -> f64 {
+        self.sum([x], |term, [w]| term.of(w))
     }
 
-    /// The magnitude of the least subgradient of one coefficient.
-    #[inline(always)]
-    pub(super) fn violation(&self, coefficient: f64, slope: f64) -> f64 {
-        if coefficient == 0.0 {
-            self.excess(slope).max(0.0)
-        } else {
-            (slope + self.slope_beside(coefficient)).abs()
+    /// Whether all larger multiples of these coefficients are allowed, and cost nothing.
+    pub(super) fn is_open_along(&self, x: &[f64]) -> bool {
+        (0..self.len).all(|j| x[j] == 0.0 || self.term(j).is_open_toward(x[j]))
+    }
+
+    /// As [`vector::sum`] over the coefficients, with the term of each.
+    #[inline]
+    pub(super) fn sum<const N: usize>(
+        &self,
+        mut inputs: [&[f64]; N],
+        of: impl Fn(Term, [f64; N]) -> f64,
+    ) -> f64 {
+        inputs[0] = &inputs[0][..self.len];
+        match &self.units {
+            Units::Alike(unit) => vector::sum(inputs, with(self.weigh(*unit), of)),
+            Units::Each(units) => self.each(units, inputs, of).sum(),
         }
     }
 
-    /// The minimiser over `u` of `slope·(u − w) + curvature/2·(u − w)²` plus the part with kinks.
-    #[inline(always)]
-    pub(super) fn minimize_along(&self, w: f64, slope: f64, curvature: f64) -> f64 {
-        let (above, below) = (w - (slope + self.l1) / curvature, w - (slope - self.l1) / curvature);
-        if above > 0.0 {
-            above
-        } else if below < 0.0 && !self.non_negative {
-            below
-        } else {
-            0.0
+    /// The same for [`vector::max`].
+    #[inline]
+    pub(super) fn max<const N: usize>(
+        &self,
+        mut inputs: [&[f64]; N],
+        of: impl Fn(Term, [f64; N]) -> f64,
+    ) -> f64 {
+        inputs[0] = &inputs[0][..self.len];
+        match &self.units {
+            Units::Alike(unit) => vector::max(inputs, with(self.weigh(*unit), of)),
+            Units::Each(units) => self.each(units, inputs, of).fold(0.0, f64::max),
         }
+    }
+
+    /// The same for [`vector::assign`].
+    #[inline]
+    pub(super) fn assign<const N: usize>(
+        &self,
+        out: &mut [f64],
+        inputs: [&[f64]; N],
+        of: impl Fn(Term, [f64; N]) -> f64,
+    ) {
+        match &self.units {
+            Units::Alike(unit) => {
+                vector::assign(&mut out[..self.len], inputs, with(self.weigh(*unit), of))
+            }
+            Units::Each(units) => out
+                .iter_mut()
+                .zip(self.each(units, inputs, of))
+                .for_each(|(out, value)| *out = value),
+        }
+    }
+
+    #[inline(always)]
+    fn each<const N: usize>(
+        &self,
+        units: &[Term],
+        inputs: [&[f64]; N],
+        of: impl Fn(Term, [f64; N]) -> f64,
+    ) -> impl Iterator<Item = f64> {
+        let value = move |(j, &unit)| of(self.weigh(unit), std::array::from_fn(|k| inputs[k][j]));
+        units.iter().enumerate().map(value)
     }
 
     fn barrier(&self, x: &[f64]) -> f64 {
-        let is_outside = self.non_negative && vector::max([&x[..self.len]], |[w]| -w) > 0.0;
+        let is_outside =
+            self.has_bounds && self.max([x], |term, [w]| (w - term.nearest(w)).abs()) > 0.0;
         if is_outside { f64::INFINITY } else { 0.0 }
     }
 }
 
+#[inline(always)]
+fn with<const N: usize>(
+    term: Term,
+    of: impl Fn(Term, [f64; N]) -> f64,
+) -> impl Fn([f64; N]) -> f64 {
+    #[inline(always)]
+    move |values| of(term, values)
+}
+
 impl Penalty for CoefficientPenalty {
     fn value(&self, x: &[f64]) -> f64 {
-        self.norm.value(&x[..self.len]) + self.barrier(x)
+        self.sum([x], |term, [w]| term.l1 * w.abs()) + self.barrier(x)
     }
 
     fn change(&self, from: &[f64], to: &[f64]) -> Option<f64> {
-        Some(self.norm.change(&from[..self.len], &to[..self.len])? + self.barrier(to))
+        Some(
+            self.sum([from, to], |term, [from, to]| term.l1 * (to.abs() - from.abs()))
+                + self.barrier(to),
+        )
     }
 
     fn scaled_prox(&self, point: &[f64], steps: &[f64], out: &mut [f64]) -> bool {
         out[self.len..].copy_from_slice(&point[self.len..]);
-        let this = *self;
-        vector::assign(&mut out[..self.len], [point, steps], move |[w, step]| {
-            this.minimize_along(w, 0.0, step.recip())
+        self.assign(out, [point, steps], |term, [w, step]| {
+            term.minimize_along(w, 0.0, step.recip())
         });
         true
     }
 
     fn is_zero(&self) -> bool {
-        self.l1 == 0.0 && !self.non_negative
+        self.l1 == 0.0 && !self.has_bounds
     }
 
     fn pieces(&self, x: &[f64], lower: &mut [f64], upper: &mut [f64]) -> Option<f64> {
-        lower[self.len..].fill(f64::NEG_INFINITY);
-        upper[self.len..].fill(f64::INFINITY);
-        let (x, lower, upper) = (&x[..self.len], &mut lower[..self.len], &mut upper[..self.len]);
-        if self.non_negative {
-            solvers::penalties::NonNegative.pieces(x, lower, upper)
-        } else {
-            self.norm.pieces(x, lower, upper)
+        for (end, out) in [lower, upper].into_iter().enumerate() {
+            out[self.len..].fill(Term::NONE.piece(0.0, 0.0)[end]);
+            self.assign(out, [x], move |term, [w]| {
+                let [low, high] = term.piece(w, 0.0);
+                match end {
+                    _ if term.is_held(w) => w,
+                    0 => low,
+                    _ => high,
+                }
+            });
         }
+        Some(0.0)
     }
 }
 
 impl Prox<Diagonal> for CoefficientPenalty {
     fn prox(&self, point: &[f64], step: f64, metric: &Diagonal, out: &mut [f64]) {
         out[self.len..].copy_from_slice(&point[self.len..]);
-        let out = &mut out[..self.len];
-        self.norm.prox(point, step, metric, out);
-        if self.non_negative {
-            vector::update(out, [], |w, []| if w > 0.0 { w } else { 0.0 });
-        }
+        self.assign(out, [point, metric.entries()], move |term, [w, entry]| {
+            term.prox(w, step / entry)
+        });
     }
 }

@@ -1,27 +1,48 @@
-//! Newton's step under l1 and a sign constraint, by the active-set method of Lawson and Hanson
-//! (1974) with a sign for each coefficient.
+//! Newton's step under l1 and bounds, by the active-set method of Lawson and Hanson (1974) with a
+//! piece of the penalty for each coefficient.
 
-use estimate_core::vector;
+use estimate_core::{Penalty, vector};
 use qd::Quad;
 
 use super::data::{Data, Point, State};
 use super::factor::Factor;
 use super::triangle::{Combination, PART, Triangle};
-use crate::model::penalty::crosses;
+use crate::model::penalty::{Piece, Term, reached_end};
 
 /// A violation below this share of the steps so far is their round-off.
 const NOISE: f64 = 64.0 * f64::EPSILON;
 
+/// One of a factor's variables, on the piece of its penalty that it is in or would enter.
+#[derive(Clone, Copy)]
+struct Variable {
+    term: Term,
+    start: f64,
+    scale: f64,
+    piece: Piece,
+}
+
+impl Variable {
+    /// The steps to the ends of the piece.
+    fn room(&self) -> Piece {
+        self.piece.map(|end| (end - self.start) * self.scale)
+    }
+
+    /// The end that a step has reached, and the sign of the way back into the piece.
+    fn end_at(&self, step: f64) -> Option<(f64, f64)> {
+        let [low, high] = self.room();
+        (step == low)
+            .then_some((self.piece[0], 1.0))
+            .or((step == high).then_some((self.piece[1], -1.0)))
+    }
+}
+
 /// The quadratic model of the objective, in the variables of a factor.
 struct Model<'a> {
-    data: &'a Data<'a>,
-    factor: &'a Factor,
+    has_kinks: bool,
     triangle: Triangle<'a>,
-    start: Vec<f64>,
+    variables: Vec<Variable>,
     step: Vec<f64>,
-    /// The sign that each variable has or would take; 0 if it is free.
-    signs: Vec<f64>,
-    /// With the penalty's slope for that sign.
+    /// With the penalty's slope on each piece.
     slopes: Vec<f64>,
     /// The variables that have had their chance since the members last changed.
     is_refused: Vec<bool>,
@@ -35,9 +56,9 @@ pub(super) fn newton_step(
     (point, state): (&Point, &State),
 ) -> Point {
     let mut model = Model::new(data, factor, point, state);
-    for &variable in &factor.order {
-        if model.signs[variable] == 0.0 || model.start[variable] != 0.0 {
-            model.admit(variable);
+    for &at in &factor.order {
+        if model.variables[at].end_at(0.0).is_none() {
+            model.admit(at);
         }
     }
     for _ in 0..100 + 10 * factor.order.len() {
@@ -45,53 +66,61 @@ pub(super) fn newton_step(
             break;
         }
     }
-    let is_zeroed = |at: usize| model.signs[at] != 0.0 && model.start[at] + model.step[at] == 0.0;
-    factor.step(&model.step, point.w.len(), |at| is_zeroed(at).then(|| -point.w[factor.set[at]]))
+    factor.step(&model.step, point.w.len(), |at| {
+        let (end, _) = model.variables[at].end_at(model.step[at])?;
+        Some(Quad::from(end).sub_accurate(point.w[factor.set[at]]))
+    })
 }
 
 impl<'a> Model<'a> {
-    fn new(data: &'a Data<'a>, factor: &'a Factor, point: &Point, state: &State) -> Self {
-        let (len, penalty) = (factor.order.len(), data.penalty);
-        let [mut start, mut signs] = [(); 2].map(|()| vec![0.0; len]);
+    fn new(data: &Data<'_>, factor: &'a Factor, point: &Point, state: &State) -> Self {
+        let len = factor.order.len();
+        let piece = Term::NONE.piece(0.0, 0.0);
+        let mut variables = vec![Variable { term: Term::NONE, start: 0.0, scale: 1.0, piece }; len];
         let (mut slopes, pull) = (factor.slopes(&state.gradient), state.gradient.intercept);
         for (at, &column) in factor.set.iter().enumerate() {
-            let w = point.w[column];
-            let slope = state.gradient.w[column].add_accurate(w * Quad::from(data.penalty.l2()));
-            signs[at] = penalty.side(w.0, factor.slope(at, slope, pull));
-            start[at] = w.0 * factor.scales[at];
-            slopes[at] =
-                factor.slope(at, slope.add_accurate(penalty.slope_beside(signs[at]).into()), pull);
+            let (w, term) = (point.w[column], data.penalty.term(column));
+            let slope = state.gradient.w[column].add_accurate(w * Quad::from(term.l2));
+            let piece = term.piece(w.0, -factor.slope(at, slope, pull));
+            variables[at] =
+                Variable { term, start: term.nearest(w.0), scale: factor.scales[at], piece };
+            slopes[at] = factor.slope(at, slope.add_accurate(term.slope_on(piece).into()), pull);
         }
         let (triangle, step, is_refused) =
             (Triangle::new(factor), vec![0.0; len], vec![false; len]);
-        Self { data, factor, triangle, start, step, signs, slopes, is_refused, travelled: 0.0 }
+        let has_kinks = !data.penalty.is_zero();
+        Self { has_kinks, triangle, variables, step, slopes, is_refused, travelled: 0.0 }
     }
 
-    /// Under a sign constraint alone, a step along dependent columns gains nothing, and may find no
-    /// bound. Where it would find none, the round-off of the data counts as dependence too.
-    fn admit(&mut self, variable: usize) {
-        let combination = self.triangle.express(variable);
+    /// Without l1, a step along dependent columns gains nothing, and may find no bound. Where it
+    /// would find none, the round-off of the data counts as dependence too.
+    fn admit(&mut self, at: usize) {
+        let (combination, variable) = (self.triangle.express(at), self.variables[at]);
         let Combination { own, noise, round_off, ref shares } = combination;
-        let is_held = |(&member, &share): (&usize, &f64)| self.signs[member] * share > PART;
-        let is_open =
-            self.data.penalty.l2() == 0.0 && !self.triangle.members.iter().zip(shares).any(is_held);
+        let members = self.triangle.members.iter().map(|&member| self.variables[member]);
+        let parts = members.zip(shares).filter(|part| part.1.abs() > PART);
+        let inward = variable.end_at(self.step[at]).map_or(1.0, |end| end.1);
+        let is_stopped = |(member, share): (Variable, &f64)| {
+            member.term.l2 > 0.0 || member.piece[usize::from(inward * share < 0.0)].is_finite()
+        };
+        let is_open = variable.term.l2 == 0.0 && !parts.clone().any(is_stopped);
         let is_null = own <= noise + if is_open { round_off } else { 0.0 };
-        if !(is_null && self.signs[variable] != 0.0 && self.data.penalty.l1() == 0.0) {
-            self.triangle.push(variable, &combination);
+        let has_l1 = variable.term.l1 > 0.0 || parts.clone().any(|part| part.0.term.l1 > 0.0);
+        if !(is_null && self.has_kinks && !has_l1) {
+            self.triangle.push(at, &combination);
         }
-        self.is_refused[variable] = true;
+        self.is_refused[at] = true;
     }
 
-    /// Moves the members toward their minimum, until one reaches 0. Returns whether they arrived.
+    /// Moves the members toward their minimum, until one reaches a kink. Returns whether they arrived.
     fn advance(&mut self) -> bool {
         let (mut changes, effect) = self.triangle.newton(&self.slopes);
         let length = vector::dot(&changes, &changes).sqrt();
         self.triangle.solve_upper(&mut changes);
         let members = &self.triangle.members;
         let stop = |(position, (&member, &change)): (usize, (&usize, &f64))| {
-            let (sign, w) = (self.signs[member], self.start[member] + self.step[member]);
-            let stops = sign * change < 0.0 && (sign * w <= 0.0 || crosses(w, change));
-            stops.then(|| (position, (-w / change).max(0.0)))
+            let end = reached_end(self.variables[member].room(), self.step[member], change)?;
+            Some((position, ((end - self.step[member]) / change).clamp(0.0, 1.0), end))
         };
         let first = members
             .iter()
@@ -109,8 +138,8 @@ impl<'a> Model<'a> {
             self.slopes[member] = kept;
         }
         self.travelled += share * length;
-        if let Some((position, _)) = first {
-            self.step[members[position]] = -self.start[members[position]];
+        if let Some((position, _, end)) = first {
+            self.step[members[position]] = end;
             self.triangle.remove(position);
             if share > 0.0 {
                 self.is_refused.fill(false);
@@ -122,20 +151,29 @@ impl<'a> Model<'a> {
 
     /// Admits the outsider that would gain most by moving, if any would.
     fn admit_worst(&mut self) -> bool {
-        let penalty = self.data.penalty;
         let mut worst = (NOISE * self.travelled, None);
-        for variable in (0..self.signs.len()).filter(|&variable| !self.is_refused[variable]) {
-            let (sign, slope) = (&mut self.signs[variable], &mut self.slopes[variable]);
-            let kink = penalty.jump() / self.factor.scales[variable];
-            if *sign * *slope > kink {
-                (*slope, *sign) = (*slope - *sign * kink, -*sign);
-            }
-            let is_held = self.start[variable] + self.step[variable] == 0.0;
-            let violation = if is_held { -*sign * *slope } else { slope.abs() };
+        for at in (0..self.step.len()).filter(|&at| !self.is_refused[at]) {
+            let (variable, slope) = (&mut self.variables[at], &mut self.slopes[at]);
+            let violation = match variable.end_at(self.step[at]) {
+                None => slope.abs(),
+                Some(_) if variable.piece[0] == variable.piece[1] => 0.0,
+                Some((end, inward)) => {
+                    let (other, jump) = (
+                        variable.term.piece(end, -inward),
+                        2.0 * variable.term.l1 / variable.scale,
+                    );
+                    if other != variable.piece && inward * *slope > jump {
+                        (*slope, variable.piece) = (*slope - inward * jump, other);
+                        inward * *slope
+                    } else {
+                        -inward * *slope
+                    }
+                }
+            };
             if violation > worst.0 {
-                worst = (violation, Some(variable));
+                worst = (violation, Some(at));
             }
         }
-        worst.1.inspect(|&variable| self.admit(variable)).is_some()
+        worst.1.inspect(|&at| self.admit(at)).is_some()
     }
 }

@@ -20,7 +20,7 @@ pub(in crate::model) struct Data<'a> {
     pub(in crate::model) observed: Observed<'a>,
     /// The largest second derivative of a row, near the start.
     pub(in crate::model) steepest: f64,
-    pub(in crate::model) penalty: CoefficientPenalty,
+    pub(in crate::model) penalty: &'a CoefficientPenalty,
     pub(in crate::model) has_intercept: bool,
 }
 
@@ -109,6 +109,17 @@ impl Data<'_> {
         self.state_after(origins.collect(), &self.image(point))
     }
 
+    pub(super) fn is_held(&self, point: &Point, j: usize) -> bool {
+        self.penalty.term(j).is_held(point.w[j].0)
+    }
+
+    /// How fast the objective falls along a coefficient, with the intercept at its best.
+    pub(super) fn excess(&self, (point, state): (&Point, &State), j: usize) -> f64 {
+        let gradient = &state.gradient;
+        let slope = gradient.w[j] - gradient.intercept * Quad::from(self.columns.centre(j));
+        self.penalty.term(j).exact_excess(point.w[j], slope)
+    }
+
     pub(super) fn offset(&self, row: usize) -> f64 {
         self.observed.offsets.map_or(0.0, |offsets| offsets[row])
     }
@@ -154,19 +165,19 @@ impl Data<'_> {
     }
 
     pub(super) fn penalty_at(&self, point: &Point) -> f64 {
-        point.w.iter().map(|w| self.penalty.of(w.0)).sum()
+        self.penalty.total(&rounded(&point.w))
     }
 
     /// The change of the objective over a step, with the loss replaced by its tangent.
     pub(super) fn tangent(&self, (point, state): (&Point, &State), step: &Point) -> f64 {
         let of_penalty =
-            point.w.iter().zip(&step.w).map(|(&w, &d)| self.penalty.exact_tangent(w, d));
+            (0..point.w.len()).map(|j| self.penalty.term(j).exact_tangent(point.w[j], step.w[j]));
         state.gradient.dot(step).add_accurate(total(of_penalty)).0
     }
 
     /// What curvature adds to the [tangent](Self::tangent), given the step's [moves](Self::moves).
     pub(super) fn bend(&self, state: &State, step: &Point, moves: &[f64]) -> f64 {
-        let ridge: f64 = step.w.iter().map(|d| self.penalty.l2() / 2.0 * d.0 * d.0).sum();
+        let ridge = self.penalty.sum([&rounded(&step.w)], |term, [d]| term.l2 / 2.0 * d * d);
         self.family.divergence(self.rows_at(state), &state.arguments, moves) + ridge
     }
 }

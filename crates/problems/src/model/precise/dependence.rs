@@ -5,7 +5,7 @@
 
 use estimate_core::vector;
 
-use super::data::Point;
+use super::data::{Data, Point};
 use super::factor::Factor;
 use super::triangle::{Combination, PART, Triangle};
 
@@ -83,10 +83,18 @@ impl Dependence {
 
     /// The step along the null directions to the least norm. Unless l2 says which norm, each column
     /// is scaled by its norm as given, which spares those whose offsets hide their digits.
-    pub(super) fn shortening(&self, factor: &Factor, point: &Point, has_l2: bool) -> Option<Point> {
+    pub(super) fn shortening(
+        &self,
+        data: &Data<'_>,
+        factor: &Factor,
+        point: &Point,
+    ) -> Option<Point> {
         self.null_directions.first()?;
         let len = factor.set.len();
-        let size = |at: usize| if has_l2 { factor.scales[at].recip() } else { factor.offsets[at] };
+        let size = |at: usize| match data.penalty.l2() {
+            0.0 => factor.offsets[at],
+            _ => data.penalty.unit(factor.set[at]).l2.sqrt() / factor.scales[at],
+        };
         let sizes: Vec<f64> = (0..len).map(size).collect();
         let mut step = vec![0.0; factor.order.len()];
         let variables: Vec<f64> =
@@ -102,7 +110,7 @@ impl Dependence {
                 vector::add_scaled(&mut direction, -share, unit);
             }
             let norm = product(&direction, &direction).sqrt();
-            vector::scale(&mut direction, norm.recip());
+            vector::scale(&mut direction, if norm > 0.0 { norm.recip() } else { 0.0 });
             vector::add_scaled(&mut step, -product(&direction, &variables), &direction);
             units.push(direction);
         }

@@ -101,11 +101,9 @@ impl<'a> Descent<'a> {
     /// What the other columns could gain, each alone, where no gap tells. They were fitted in
     /// double precision, and so to the round-off of the block's predictions.
     pub(super) fn gain_outside(&self, block: &[usize]) -> f64 {
-        let (data, gradient) = (self.data, &self.state.gradient);
+        let data = self.data;
         let gain = |j: usize| {
-            let slope = gradient.w[j] - gradient.intercept * Quad::from(data.columns.centre(j));
-            let is_free = self.point.w[j].0 != 0.0;
-            let pull = if is_free { slope.0 } else { data.penalty.exact_excess(slope).max(0.0) };
+            let pull = data.excess((&self.point, &self.state), j).max(0.0);
             pull * pull / (2.0 * data.steepest * data.columns.spreads[j])
         };
         let is_outside = |j: &usize| {
@@ -134,15 +132,13 @@ impl<'a> Descent<'a> {
         }
     }
 
-    /// The support, and the columns at 0 that most want to leave it.
+    /// The support, and the columns at a kink that most want to leave it.
     fn working_set(&self, columns: &[usize]) -> Vec<usize> {
-        let (data, gradient) = (self.data, &self.state.gradient);
-        let (mut set, mut rest): (Vec<usize>, Vec<usize>) =
-            columns.iter().partition(|&&j| data.penalty.is_zero() || self.point.w[j].0 != 0.0);
-        let urge = |j: usize| {
-            let slope = gradient.w[j] - gradient.intercept * Quad::from(data.columns.centre(j));
-            data.penalty.exact_excess(slope) / data.columns.spreads[j].sqrt()
-        };
+        let data = self.data;
+        let (mut rest, mut set): (Vec<usize>, Vec<usize>) =
+            columns.iter().partition(|&&j| data.is_held(&self.point, j));
+        let urge =
+            |j: usize| data.excess((&self.point, &self.state), j) / data.columns.spreads[j].sqrt();
         rest.retain(|&j| urge(j) > 0.0);
         rest.sort_by(|&a, &b| urge(b).total_cmp(&urge(a)));
         set.extend(rest.iter().take(32 + set.len() / 2));
@@ -166,7 +162,7 @@ impl<'a> Descent<'a> {
             slopes
         };
         let (first, changes) = (slopes_at(0.0), rounded(&step.w));
-        let ridge = data.penalty.l2() * vector::dot(&changes, &changes);
+        let ridge = data.penalty.sum([&changes], |term, [d]| term.l2 * d * d);
         // By convexity the chord of l1 is an upper bound, and it is exact unless a sign flips.
         let falls = |length: f64| {
             vector::sum([&slopes_at(length), &first, &moves], |[new, old, d]| (new - old) * d)
@@ -187,9 +183,7 @@ impl<'a> Descent<'a> {
 
     /// How far a step can be stretched while its coefficients keep clear of their kinks.
     fn room_along(&self, changes: &[f64]) -> f64 {
-        let has_kinks = !self.data.penalty.is_zero();
-        let closing =
-            self.point.w.iter().zip(changes).filter(|(w, d)| has_kinks && w.0 * **d < 0.0);
-        closing.map(|(w, d)| -0.999999 * w.0 / d).fold(1e20, f64::min).max(1.0)
+        let rate = self.data.penalty.closing_rate(&rounded(&self.point.w), changes);
+        (0.999999 / rate).clamp(1.0, 1e20)
     }
 }

@@ -39,7 +39,7 @@ impl Factor {
         let (means, norms) = moments(data, &places, &curvatures, len);
 
         let ridge =
-            |j: usize| if j < set.len() { data.penalty.l2().sqrt() / norms[j] } else { 0.0 };
+            |at: usize| set.get(at).map_or(0.0, |&j| data.penalty.term(j).l2.sqrt() / norms[at]);
         let mut upper = Mat::from_fn(len, len, |i, j| if i == j { ridge(j) } else { 0.0 });
         let mut order = (0..len).collect();
         for rows in chunks(nrows, (COPIED / len.max(1)).max(4 * len)) {
@@ -117,7 +117,10 @@ fn moments(
     curvatures: &[f64],
     len: usize,
 ) -> (Vec<f64>, Vec<f64>) {
-    let (mut sums, mut squares) = (vec![Quad::ZERO; len], vec![data.penalty.l2(); len]);
+    let (mut sums, mut squares) = (vec![Quad::ZERO; len], vec![0.0; len]);
+    for (column, place) in places.iter().enumerate() {
+        place.inspect(|&place| squares[place] = data.penalty.term(column).l2);
+    }
     data.matrix.for_each_entry(|row, column, value| {
         if let Some(place) = places[column] {
             sums[place] += Quad::from(curvatures[row] * value);

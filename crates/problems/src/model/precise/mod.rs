@@ -102,6 +102,16 @@ pub(super) fn finish(
     ControlFlow::Continue(Finish { passes: effort.passes, ..finish.or_start(data, &start.0) })
 }
 
+/// Of these columns, which have no penalty: those that the others and the intercept span, and all
+/// that take part in such a combination.
+pub(super) fn dependent_among(data: &Data<'_>, set: &[usize]) -> [Vec<usize>; 2] {
+    let weights = data.rows.weights;
+    let factor = shortcut::by_gram(data, set, weights, true)
+        .unwrap_or_else(|| Factor::new(data, set.to_vec(), weights.to_vec()));
+    let Dependence { basis, dependent, .. } = Dependence::new(&factor, Zero::OfData);
+    [set.iter().copied().filter(|j| basis.binary_search(j).is_err()).collect(), dependent]
+}
+
 fn attempt(
     data: &Data<'_>,
     (start, is_stationary): (Point, bool),
@@ -114,14 +124,14 @@ fn attempt(
         let factor = effort.factorize(data, columns.to_vec(), weights, true)?;
         let dependence = Dependence::new(&factor, zero);
         let shorten = |descent: &mut Descent<'_>| {
-            let step = dependence.shortening(&factor, &descent.point, data.penalty.l2() > 0.0);
+            let step = dependence.shortening(data, &factor, &descent.point);
             step.inspect(|step| descent.take(step)).is_some()
         };
         let is_singular = shorten(&mut descent);
         // Where the Gram matrix serves, the run has slid as far toward infinity as is of use.
         if is_stationary
             && factor.blur > 0.0
-            && is_partly_separable(data, &descent.state, &dependence, effort)?
+            && is_partly_separable(data, &descent, &dependence, effort)?
         {
             descent.gain = 0.0;
             return ControlFlow::Continue(Finish {
@@ -138,10 +148,11 @@ fn attempt(
         dependence
     } else {
         descent.run(columns, effort)?;
-        let support = columns.iter().copied().filter(|&j| descent.point.w[j].0 != 0.0).collect();
+        let support =
+            columns.iter().copied().filter(|&j| !data.is_held(&descent.point, j)).collect();
         Dependence::new(&effort.factorize(data, support, weights, true)?, zero)
     };
     descent.gain += descent.gain_outside(columns);
-    let is_partly_separable = is_partly_separable(data, &descent.state, &dependence, effort)?;
+    let is_partly_separable = is_partly_separable(data, &descent, &dependence, effort)?;
     ControlFlow::Continue(Finish { is_partly_separable, ..Finish::new(data, &descent, dependence) })
 }

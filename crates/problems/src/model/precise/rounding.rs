@@ -1,6 +1,6 @@
 //! Rounding the optimum to double precision, and measuring what that costs.
 
-use estimate_core::{Penalty, vector};
+use estimate_core::Penalty;
 use qd::Quad;
 
 use super::data::{Data, Point, State, rounded, total};
@@ -53,7 +53,7 @@ impl Finish {
         let loss = data.loss(&there);
         let objective = loss + data.penalty_at(&returned);
         let excess = (left + of_rounding).min(objective);
-        let is_named = data.penalty.is_zero() && !data.penalty.gives_gap();
+        let is_named = data.penalty.is_zero() && !data.penalty.has_weight();
         Self {
             coefficients: rounded(&returned.w),
             intercept: returned.intercept.0,
@@ -100,7 +100,8 @@ impl Finish {
 /// The nearest coefficients in double precision, with the intercept that makes up for them.
 /// `harmless` is a cost to the objective that is not worth avoiding.
 fn round(data: &Data<'_>, point: &Point, harmless: f64) -> Point {
-    let (columns, mut w) = (data.columns, rounded(&point.w));
+    let (columns, mut w) = (data.columns, vec![0.0; point.w.len()]);
+    data.penalty.assign(&mut w, [&rounded(&point.w)], |term, [w]| term.nearest(w));
     if !data.has_intercept {
         return Point::new(&w, Quad::ZERO);
     }
@@ -110,11 +111,11 @@ fn round(data: &Data<'_>, point: &Point, harmless: f64) -> Point {
     for _ in 0..2 {
         let cost = columns.total_weight * missing * missing;
         let repair = |j: usize| {
-            let moved = w[j] + missing / columns.centre(j);
+            let (moved, term) = (w[j] + missing / columns.centre(j), data.penalty.term(j));
             let (change, left) = (moved - w[j], missing - (moved - w[j]) * columns.centre(j));
             let cost = columns.total_weight * left * left
-                + (columns.spreads[j] + data.penalty.l2()) * change * change;
-            (moved * w[j] > 0.0 && cost.is_finite()).then_some((cost, j, moved, left))
+                + (columns.spreads[j] + term.l2) * change * change;
+            (term.stays_smooth(w[j], moved) && cost.is_finite()).then_some((cost, j, moved, left))
         };
         match (0..w.len()).filter_map(repair).min_by(|a, b| a.0.total_cmp(&b.0)) {
             Some((less, j, moved, left)) if cost > harmless && less < cost => {
@@ -132,13 +133,13 @@ fn nudge(data: &Data<'_>, mut point: Point, harmless: f64) -> (Point, State) {
     let mut state = data.state_at(&point);
     for _ in 0..MOST_NUDGES {
         let best_move = |j: usize| {
-            let w = point.w[j].0;
-            let of_penalty = data.penalty.slope_beside(w) + data.penalty.l2() * w;
+            let (w, term) = (point.w[j].0, data.penalty.term(j));
+            let of_penalty = term.slope_beside(w) + term.l2 * w;
             let slope = state.gradient.w[j].add_accurate(of_penalty.into()).0;
-            let curvature = data.steepest * data.columns.given_norm(j).powi(2) + data.penalty.l2();
+            let curvature = data.steepest * data.columns.given_norm(j).powi(2) + term.l2;
             let moved = w - slope / curvature;
             let gain = (w - moved) * (slope + curvature / 2.0 * (moved - w));
-            (moved * w > 0.0 && gain > harmless).then_some((gain, j, moved))
+            (term.stays_smooth(w, moved) && gain > harmless).then_some((gain, j, moved))
         };
         let moves = (0..point.w.len()).filter_map(best_move);
         let Some((_, j, moved)) = moves.max_by(|a, b| a.0.total_cmp(&b.0)) else { break };

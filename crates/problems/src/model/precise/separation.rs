@@ -4,9 +4,10 @@ use std::ops::ControlFlow;
 
 use estimate_core::vector;
 
-use super::Effort;
-use super::data::{Data, State};
+use super::data::Data;
 use super::dependence::{Dependence, Zero};
+use super::descent::Descent;
+use super::{Effort, gap};
 
 /// A margin beyond which a fitted probability is within `1e-8` of 0 or 1.
 pub(in crate::model) const EXTREME_MARGIN: f64 = 18.5;
@@ -15,7 +16,7 @@ pub(in crate::model) const EXTREME_MARGIN: f64 = 18.5;
 /// no other row loses.
 pub(super) fn is_partly_separable(
     data: &Data<'_>,
-    state: &State,
+    Descent { point, state, .. }: &Descent<'_>,
     dependence: &Dependence,
     effort: &mut Effort<'_>,
 ) -> ControlFlow<(), bool> {
@@ -25,15 +26,21 @@ pub(super) fn is_partly_separable(
     vector::update(&mut weights, [&state.arguments, &tails.sides], |weight, [z, side]| {
         if tails.margin(side, z) > EXTREME_MARGIN { 0.0 } else { weight }
     });
-    if data.penalty.gives_gap() || weights == rows.weights {
+    let can_run_off =
+        |&j: &usize| [1.0, -1.0].iter().any(|&sign| data.penalty.term(j).is_open_toward(sign));
+    let open: Vec<usize> = dependence.basis.iter().copied().filter(can_run_off).collect();
+    if open.is_empty()
+        || weights == rows.weights
+        || gap::at_optimum(data, point, state).is_some_and(f64::is_finite)
+    {
         return ControlFlow::Continue(false);
     }
     if weights.iter().all(|&weight| weight == 0.0)
-        || has_one_sided_column(data, &tails.sides, &dependence.basis)
+        || has_one_sided_column(data, &tails.sides, &open)
     {
         return ControlFlow::Continue(true);
     }
-    let factor = effort.factorize(data, dependence.basis.clone(), weights, true)?;
+    let factor = effort.factorize(data, open, weights, true)?;
     ControlFlow::Continue(match &Dependence::new(&factor, Zero::OfData).null_directions[..] {
         [] => false,
         [direction] => {
@@ -57,6 +64,7 @@ fn has_one_sided_column(data: &Data<'_>, sides: &[f64], columns: &[usize]) -> bo
         }
     });
     columns.iter().any(|&j| {
-        signs[j] == [false, true] || (signs[j] == [true, false] && data.penalty.allows(-1.0))
+        let [falls, rises] = signs[j];
+        falls != rises && data.penalty.term(j).is_open_toward(if rises { 1.0 } else { -1.0 })
     })
 }

@@ -30,8 +30,8 @@ pub(super) fn by_gram(
     may_be_singular: bool,
 ) -> Option<Factor> {
     let centres = data.has_intercept.then_some(&data.columns.means[..]);
-    let Gram { matrix, drifts, total, .. } =
-        data.shifted.gram(set, curvatures, centres).with_ridge(data.penalty.l2());
+    let Gram { mut matrix, drifts, total, .. } = data.shifted.gram(set, curvatures, centres);
+    set.iter().enumerate().for_each(|(at, &j)| matrix[(at, at)] += data.penalty.term(j).l2);
     let (size, len) = (set.len(), set.len() + usize::from(data.has_intercept));
     let mut scales: Vec<f64> = (0..size).map(|j| matrix[(j, j)].sqrt()).collect();
     // The Gram matrix is centred on the columns' own means, which the curvatures may have left.

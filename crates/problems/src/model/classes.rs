@@ -1,0 +1,175 @@
+//! The variables of a multinomial model: the coefficients class after class, and then for each class
+//! the prediction at the centre.
+//!
+//! Adding one number to a column's coefficients in all classes changes no probability. Where the
+//! penalty does not settle that number, the heaviest class is silent while the solver runs, and the
+//! coefficients are shifted afterwards. The intercepts are treated alike.
+
+use design_matrix::Design;
+use estimate_core::check;
+use qd::Quad;
+
+use super::binding::{Binding, Variables};
+use super::columns::Columns;
+use super::conclusion::Given;
+use super::penalty::{CoefficientPenalty, Term};
+use super::settings::Settings;
+use super::terms::spare_columns;
+use crate::family::{Classes, Observed};
+use crate::sums::ClassRows;
+use crate::{Error, Fit, Loss};
+
+pub(super) struct ClassVariables {
+    labels: Vec<f64>,
+    /// The matrix's own.
+    columns: Columns,
+    /// Whether the sums take the columns less their means.
+    is_centred: bool,
+    has_intercept: bool,
+    reference: usize,
+    /// The columns whose reference class is silent, with their bounds.
+    loose: Vec<(usize, Term)>,
+}
+
+impl ClassVariables {
+    pub(super) fn bind<'a>(
+        settings: &Settings,
+        mut matrix: Design<'a>,
+        observed: Observed<'a>,
+        is_penalized: bool,
+    ) -> Result<Binding<'a>, Error> {
+        let (classes, has_intercept) =
+            (Classes::new(observed, matrix.ncols())?, settings.intercept);
+        let (base, unshifted) =
+            Columns::prepare(&mut matrix, observed.weights, classes.total_weight, settings)?;
+        let as_given = unshifted.as_ref().unwrap_or(&matrix);
+        let (units, ncols, count) = (
+            settings.penalty(as_given, &base, &classes.weights),
+            matrix.ncols(),
+            classes.labels.len(),
+        );
+        // A shift can always meet a single bound.
+        let is_loose = |j: usize| {
+            let unit = units.unit(j);
+            (unit.is_free() || !is_penalized)
+                && (unit.upper - unit.lower).is_infinite()
+                && base.spreads[j] > 0.0
+        };
+        let [spare, involved] =
+            spare_columns([as_given, &matrix], &base, (&classes.weights, has_intercept), is_loose);
+        let loose: Vec<_> =
+            (0..ncols).filter(|&j| is_loose(j)).map(|j| (j, units.unit(j))).collect();
+        let reference = (0..count)
+            .max_by(|&a, &b| classes.totals[a].total_cmp(&classes.totals[b]))
+            .unwrap_or(0);
+
+        let mut silent: Vec<usize> = loose.iter().map(|&(j, _)| reference * ncols + j).collect();
+        silent.extend((0..count).flat_map(|class| spare.iter().map(move |j| class * ncols + j)));
+        silent.extend(has_intercept.then_some(count * ncols + reference));
+        // Centring would fill the columns that coordinate descent works on.
+        let is_centred = has_intercept && !matrix.is_sparse();
+        let mut columns = base.for_classes(count, is_centred, has_intercept);
+        silent.iter().for_each(|&variable| columns.spreads[variable] = 0.0);
+        let penalty = units.repeated(count, |j, unit| {
+            if is_loose(j) { Term { l1: unit.l1, l2: unit.l2, ..Term::NONE } } else { unit }
+        });
+
+        let mut null = penalty.at_rest();
+        if has_intercept {
+            null.extend(
+                classes.totals.iter().map(|total| (total / classes.totals[reference]).ln()),
+            );
+        }
+        let (labels, centres) = (classes.labels.clone(), is_centred.then(|| base.means.clone()));
+        Ok(Binding {
+            loss: Loss::Multinomial,
+            sums: Box::new(ClassRows::new(matrix, classes, (has_intercept, centres), silent)),
+            given: Given { matrix: None, observed },
+            columns,
+            penalty,
+            null,
+            dependent: involved.iter().map(|&j| base.original(j)).collect(),
+            variables: Variables::Classes(Box::new(Self {
+                labels,
+                columns: base,
+                is_centred,
+                has_intercept,
+                reference,
+                loose,
+            })),
+        })
+    }
+
+    /// What the centre adds to a class's prediction.
+    fn at_centre(&self, w: &[f64]) -> Quad {
+        if self.is_centred { self.columns.at_mean(w) } else { self.columns.at_shifts(w) }
+    }
+
+    /// Sets `x`, which holds the null fit, from the user's coefficients, perhaps followed by intercepts.
+    pub(super) fn place(
+        &self,
+        given: &[f64],
+        (columns, penalty): (&Columns, &CoefficientPenalty),
+        x: &mut [f64],
+    ) -> Result<(), Error> {
+        let (count, width, ncols) =
+            (self.labels.len(), self.columns.width, self.columns.spreads.len());
+        let (given, intercepts) = given.split_at(given.len().min(count * width));
+        check::length("the warm start", given.len(), count * width)?;
+        if !intercepts.is_empty() {
+            check::length("the warm start's intercepts", intercepts.len(), count)?;
+        }
+        let (w, at_centres) = x.split_at_mut(count * ncols);
+        for (variable, w) in w.iter_mut().enumerate() {
+            *w = given[variable / ncols * width + self.columns.original(variable % ncols)];
+        }
+        for (class, (at_centre, &intercept)) in at_centres.iter_mut().zip(intercepts).enumerate() {
+            *at_centre = (self.at_centre(&w[class * ncols..][..ncols]) + Quad::from(intercept)).0;
+        }
+        let of_reference = at_centres.get(self.reference).copied().unwrap_or(0.0);
+        at_centres.iter_mut().for_each(|at_centre| *at_centre -= of_reference);
+        for &(j, _) in &self.loose {
+            let of_reference = w[self.reference * ncols + j];
+            w[j..].iter_mut().step_by(ncols).for_each(|w| *w -= of_reference);
+        }
+        for (variable, w) in w.iter_mut().enumerate() {
+            *w = penalty.unit(variable).nearest(if columns.spreads[variable] > 0.0 {
+                *w
+            } else {
+                0.0
+            });
+        }
+        Ok(())
+    }
+
+    /// Turns a fit of the variables into the user's. Returns the most that rounding the intercepts
+    /// adds to an optimal objective.
+    pub(super) fn present(&self, fit: &mut Fit) -> f64 {
+        let (count, ncols) = (self.labels.len(), self.columns.spreads.len());
+        let mut x = std::mem::take(&mut fit.coefficients);
+        let (w, at_centres) = x.split_at_mut(count * ncols);
+        for &(j, unit) in &self.loose {
+            let values = || w[j..].iter().step_by(ncols).copied();
+            let to_mean = -values().sum::<f64>() / count as f64;
+            let shift = to_mean
+                .max(unit.lower - values().fold(f64::INFINITY, f64::min))
+                .min(unit.upper - values().fold(f64::NEG_INFINITY, f64::max));
+            w[j..].iter_mut().step_by(ncols).for_each(|w| *w = unit.nearest(*w + shift));
+        }
+        let of_class = |class: usize| &w[class * ncols..][..ncols];
+        let intercept = |class: usize| match self.has_intercept {
+            true => Quad::from(at_centres[class]).sub_accurate(self.at_centre(of_class(class))),
+            false => Quad::ZERO,
+        };
+        let intercepts: Vec<Quad> = (0..count).map(intercept).collect();
+        let mean = intercepts.iter().copied().fold(Quad::ZERO, Quad::add_accurate)
+            / Quad::from(count as f64);
+        let intercepts = intercepts.iter().map(|intercept| intercept.sub_accurate(mean));
+        fit.intercepts = intercepts.clone().map(|intercept| intercept.0 + 0.0).collect();
+        fit.coefficients =
+            (0..count).flat_map(|class| self.columns.spread_out(of_class(class))).collect();
+        fit.classes.clone_from(&self.labels);
+        self.columns.total_weight / 2.0
+            * intercepts.map(|intercept| intercept.1 * intercept.1).fold(0.0, f64::max)
+    }
+}

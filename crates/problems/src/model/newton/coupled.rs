@@ -1,0 +1,168 @@
+//! A multinomial model's quadratic, held as its sparse columns.
+
+use faer::Mat;
+
+use super::cost;
+use super::subproblem::Curvature;
+use crate::model::penalty::CoefficientPenalty;
+use crate::oracles::FitObjective;
+use crate::sums::ClassColumns;
+
+/// The change of the predictions, class after class, and its mean under each row's probabilities.
+struct Moves {
+    each: Vec<f64>,
+    means: Vec<f64>,
+}
+
+/// The classes of a row meet only in the mean of its moves. So a step of one coefficient costs the
+/// entries of its column, however many classes there are, and the Hessian is still the exact one.
+pub(super) struct Coupled<'a> {
+    largest_gram: usize,
+    columns: ClassColumns<'a>,
+    /// The probabilities times the rows' weights, class after class.
+    masses: Vec<f64>,
+    l2: Vec<f64>,
+    /// All 0, since the intercepts are coefficients here.
+    drifts: Vec<f64>,
+    diagonal: Vec<f64>,
+    /// The first slopes plus what l2 has added.
+    own_slopes: Vec<f64>,
+    moves: Moves,
+}
+
+impl Moves {
+    fn new(columns: &ClassColumns<'_>) -> Self {
+        let nrows = columns.weights().len();
+        Self { each: vec![0.0; columns.count() * nrows], means: vec![0.0; nrows] }
+    }
+
+    #[inline]
+    fn add(&mut self, columns: &ClassColumns<'_>, j: usize, change: f64) {
+        let (class, means) = (columns.class(j), &mut self.means[..]);
+        let (each, p) = (
+            &mut self.each[class * means.len()..][..means.len()],
+            &columns.probabilities(class)[..means.len()],
+        );
+        columns.for_each(j, |row, value| {
+            each[row] += change * value;
+            means[row] += change * value * p[row];
+        });
+    }
+}
+
+impl<'a> Coupled<'a> {
+    /// `None` unless the rows are sparse, in this process, and of several classes.
+    pub(super) fn new(
+        objective: &'a FitObjective<'_>,
+        penalty: &CoefficientPenalty,
+        set: &[usize],
+    ) -> Option<Self> {
+        let columns = objective.sums.classes()?.sparse_columns(set)?;
+        let l2: Vec<f64> = set.iter().map(|&j| penalty.term(j).l2).collect();
+        let (mut diagonal, mut masses) = (l2.clone(), Vec::new());
+        for class in 0..columns.count() {
+            masses.extend(
+                columns
+                    .probabilities(class)
+                    .iter()
+                    .zip(columns.weights())
+                    .map(|(p, weight)| p * weight),
+            );
+            let curvatures = columns.diagonal(class);
+            for j in (0..set.len()).filter(|&j| columns.class(j) == class) {
+                columns.for_each(j, |row, value| diagonal[j] += curvatures[row] * value * value);
+                diagonal[j] = diagonal[j].max(f64::MIN_POSITIVE);
+            }
+        }
+        Some(Self {
+            largest_gram: cost::largest_gram(objective.sums.shape()),
+            moves: Moves::new(&columns),
+            columns,
+            masses,
+            l2,
+            drifts: vec![0.0; set.len()],
+            diagonal,
+            own_slopes: Vec::new(),
+        })
+    }
+
+    /// What some moves do to the loss's slope along a coefficient.
+    #[inline]
+    fn effect(&self, Moves { each, means }: &Moves, j: usize) -> f64 {
+        let (first, mut sum) = (self.columns.class(j) * means.len(), 0.0);
+        let (each, masses) = (&each[first..][..means.len()], &self.masses[first..][..means.len()]);
+        self.columns
+            .for_each(j, |row, value| sum += value * masses[row] * (each[row] - means[row]));
+        sum
+    }
+}
+
+impl Curvature for Coupled<'_> {
+    fn drifts(&self) -> &[f64] {
+        &self.drifts
+    }
+
+    fn total(&self) -> f64 {
+        1.0
+    }
+
+    fn start(&mut self, slopes: Vec<f64>) {
+        self.own_slopes = slopes;
+    }
+
+    fn diagonal(&self, j: usize) -> f64 {
+        self.diagonal[j]
+    }
+
+    #[inline]
+    fn slope(&self, j: usize) -> f64 {
+        self.own_slopes[j] + self.effect(&self.moves, j)
+    }
+
+    #[inline]
+    fn shift(&mut self, j: usize, change: f64) {
+        self.moves.add(&self.columns, j, change);
+        self.own_slopes[j] += self.l2[j] * change;
+    }
+
+    fn costs(&self, j: usize) -> [f64; 2] {
+        [10.0 + 2.0 * self.columns.entries(j) as f64; 2]
+    }
+
+    fn hessian(&self, support: &[usize]) -> Mat<f64> {
+        let mut hessian = self.columns.hessian(support);
+        support.iter().enumerate().for_each(|(at, &j)| hessian[(at, at)] += self.l2[j]);
+        hessian
+    }
+
+    fn multiply(&self, support: &[usize], x: &[f64], out: &mut [f64]) {
+        let mut moves = Moves::new(&self.columns);
+        support.iter().zip(x).for_each(|(&j, &x)| moves.add(&self.columns, j, x));
+        for ((&j, x), out) in support.iter().zip(x).zip(out) {
+            *out = self.effect(&moves, j) + self.l2[j] * x;
+        }
+    }
+
+    fn hessian_column(&self, j: usize, support: &[usize]) -> Vec<f64> {
+        let mut moves = Moves::new(&self.columns);
+        moves.add(&self.columns, j, 1.0);
+        support
+            .iter()
+            .map(|&i| if i == j { self.diagonal[j] } else { self.effect(&moves, i) })
+            .collect()
+    }
+
+    fn hessian_costs(&self, support: &[usize]) -> [f64; 2] {
+        if support.len() > self.largest_gram {
+            return [f64::INFINITY; 2];
+        }
+        let (nrows, entries) =
+            (self.moves.means.len(), support.iter().map(|&j| self.columns.entries(j)).sum());
+        let whole = 6.0 * entries as f64 + design_matrix::cost::gram(nrows, support.len(), entries);
+        [
+            whole,
+            (2 * entries + 10 * support.len()) as f64
+                + design_matrix::cost::STREAMED * self.masses.len() as f64,
+        ]
+    }
+}

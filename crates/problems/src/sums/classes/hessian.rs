@@ -1,0 +1,201 @@
+//! The multinomial Hessian on a set of variables.
+//!
+//! Between two classes it is `−Σ weight·(pₖaᵢ)(pₗaⱼ)`, which for all pairs at once is one Gram matrix
+//! of the columns times their classes' probabilities. Within a class it is another, with the weights
+//! `p(1 − p)`.
+
+use std::ops::Range;
+
+use design_matrix::threads::chunks;
+use design_matrix::{Design, SparseColumns};
+use estimate_core::vector;
+use faer::{Mat, MatMut};
+use sprs::CsMatI;
+
+use super::ClassRows;
+
+/// The entries of a dense matrix that are copied at a time.
+const COPIED: usize = 1 << 20;
+
+/// A class, and the place of a column among those in use or else the intercept.
+type Variable = (usize, Option<usize>);
+
+/// The sparse columns of some variables, and the curvatures of their rows.
+pub(crate) struct ClassColumns<'a> {
+    rows: &'a ClassRows<'a>,
+    columns: SparseColumns<'a>,
+    variables: Vec<Variable>,
+}
+
+impl ClassColumns<'_> {
+    pub(crate) fn class(&self, variable: usize) -> usize {
+        self.variables[variable].0
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.rows.map.count
+    }
+
+    pub(crate) fn entries(&self, variable: usize) -> usize {
+        self.variables[variable]
+            .1
+            .map_or(self.weights().len(), |place| self.columns.entries(place).len())
+    }
+
+    /// Calls `visit(row, value)` for each stored entry.
+    #[inline(always)]
+    pub(crate) fn for_each(&self, variable: usize, mut visit: impl FnMut(usize, f64)) {
+        match self.variables[variable].1 {
+            Some(place) => self.columns.entries(place).for_each(|(row, value)| visit(row, value)),
+            None => (0..self.weights().len()).for_each(|row| visit(row, 1.0)),
+        }
+    }
+
+    pub(crate) fn weights(&self) -> &[f64] {
+        &self.rows.classes.weights
+    }
+
+    pub(crate) fn probabilities(&self, class: usize) -> &[f64] {
+        self.rows.of_class(class)
+    }
+
+    /// The weighted `p(1 − p)` of each row.
+    pub(crate) fn diagonal(&self, class: usize) -> Vec<f64> {
+        self.rows.classes.diagonal(&self.rows.curved, class, 0..self.weights().len())
+    }
+
+    /// The lower triangle of the Hessian on some of the variables.
+    pub(crate) fn hessian(&self, support: &[usize]) -> Mat<f64> {
+        let (nrows, mut hessian) = (self.weights().len(), Mat::zeros(support.len(), support.len()));
+        let classes: Vec<usize> = support.iter().map(|&variable| self.class(variable)).collect();
+        self.rows.add_rows(hessian.as_mut(), &classes, 0..nrows, |picked, is_scaled, weights| {
+            let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
+            for &at in picked {
+                let p = self.probabilities(classes[at]);
+                self.for_each(support[at], |row, value| {
+                    // A sparse matrix has fewer than 2³² rows.
+                    indices.push(row as u32);
+                    values.push(if is_scaled { p[row] * value } else { value });
+                });
+                starts.push(values.len());
+            }
+            let matrix =
+                CsMatI::<f64, u32, usize>::new_csc((nrows, picked.len()), starts, indices, values);
+            products(&Design::from_sparse(&matrix).expect("indices of a checked matrix"), weights)
+        });
+        hessian
+    }
+}
+
+fn products(matrix: &Design<'_>, weights: &[f64]) -> Mat<f64> {
+    matrix.gram(&(0..matrix.ncols()).collect::<Vec<_>>(), weights, None).matrix
+}
+
+impl ClassRows<'_> {
+    /// The columns of a rising set of variables, if the matrix is sparse.
+    pub(crate) fn sparse_columns(&self, set: &[usize]) -> Option<ClassColumns<'_>> {
+        let (used, variables) = self.locate(set);
+        Some(ClassColumns {
+            rows: self,
+            columns: self.map.design.sparse_columns(&used)?,
+            variables,
+        })
+    }
+
+    fn of_class(&self, class: usize) -> &[f64] {
+        let nrows = self.classes.weights.len();
+        &self.curved.values[class * nrows..][..nrows]
+    }
+
+    /// The columns that a set uses, in rising order, and its variables in terms of them.
+    fn locate(&self, set: &[usize]) -> (Vec<usize>, Vec<Variable>) {
+        let (ncols, count) = (self.map.design.ncols(), self.map.count);
+        let mut used: Vec<usize> =
+            set.iter().filter(|&&at| at < count * ncols).map(|at| at % ncols).collect();
+        used.sort_unstable();
+        used.dedup();
+        let variable = |&at: &usize| match at.checked_sub(count * ncols) {
+            Some(class) => (class, None),
+            None => (at / ncols, used.binary_search(&(at % ncols)).ok()),
+        };
+        let variables = set.iter().map(variable).collect();
+        (used, variables)
+    }
+
+    /// The lower triangle.
+    pub(super) fn hessian(&self, set: &[usize]) -> Mat<f64> {
+        if self.map.design.is_sparse()
+            && let Some(columns) = self.sparse_columns(set)
+        {
+            return columns.hessian(&(0..set.len()).collect::<Vec<_>>());
+        }
+        let ((used, variables), design) = (self.locate(set), &self.map.design);
+        let classes: Vec<usize> = variables.iter().map(|variable| variable.0).collect();
+        let mut places = vec![None; design.ncols()];
+        used.iter().enumerate().for_each(|(place, &j)| places[j] = Some(place));
+        let mut hessian = Mat::zeros(set.len(), set.len());
+        for rows in chunks(design.nrows(), (COPIED / set.len().max(1)).max(set.len())) {
+            // The last column stays all ones, for the intercepts.
+            let mut block = Mat::full(rows.len(), used.len() + 1, 1.0);
+            design.for_each_entry_in(rows.clone(), |row, j, value| {
+                if let Some(place) = places[j] {
+                    block[(row - rows.start, place)] =
+                        value - self.map.centres.as_ref().map_or(0.0, |c| c[j]);
+                }
+            });
+            self.add_rows(
+                hessian.as_mut(),
+                &classes,
+                rows.clone(),
+                |picked, is_scaled, weights| {
+                    let mut matrix = Mat::zeros(rows.len(), picked.len());
+                    for (to, &at) in picked.iter().enumerate() {
+                        let (class, place) = variables[at];
+                        let terms = [
+                            block.col_as_slice(place.unwrap_or(used.len())),
+                            &self.of_class(class)[rows.clone()],
+                        ];
+                        vector::assign(matrix.col_as_slice_mut(to), terms, move |[a, p]| {
+                            if is_scaled { a * p } else { a }
+                        });
+                    }
+                    products(&matrix.as_ref().into(), weights)
+                },
+            );
+        }
+        hessian
+    }
+
+    /// Adds what some rows give to the Hessian of variables of these classes. `gram` gives the lower
+    /// triangle for the picked variables' columns, scaled by their probabilities or not, and weights.
+    fn add_rows(
+        &self,
+        mut hessian: MatMut<'_, f64>,
+        classes: &[usize],
+        rows: Range<usize>,
+        gram: impl Fn(&[usize], bool, &[f64]) -> Mat<f64>,
+    ) {
+        let all: Vec<usize> = (0..classes.len()).collect();
+        if classes.iter().any(|&class| class != classes[0]) {
+            let between = gram(&all, true, &self.classes.weights[rows.clone()]);
+            for j in 0..all.len() {
+                (j..all.len())
+                    .filter(|&i| classes[i] != classes[j])
+                    .for_each(|i| hessian[(i, j)] -= self.factor * between[(i, j)]);
+            }
+        }
+        for class in 0..self.map.count {
+            let picked: Vec<usize> =
+                all.iter().copied().filter(|&at| classes[at] == class).collect();
+            if picked.is_empty() {
+                continue;
+            }
+            let within =
+                gram(&picked, false, &self.classes.diagonal(&self.curved, class, rows.clone()));
+            for (j, &column) in picked.iter().enumerate() {
+                (j..picked.len())
+                    .for_each(|i| hessian[(picked[i], column)] += self.factor * within[(i, j)]);
+            }
+        }
+    }
+}

@@ -1,0 +1,274 @@
+//! The sums of a multinomial model over rows in this process.
+//!
+//! To a fit, each class's coefficient of a column is a column of its own, and so is each class's
+//! intercept. The intercepts come last, and the fit itself has none.
+
+mod hessian;
+
+use design_matrix::{Design, Gram, Products};
+use estimate_core::vector;
+
+pub(crate) use self::hessian::ClassColumns;
+use super::{Curvatures, Linear, OfPredictions, Predictions, RowSums, Shape, SlopeSums};
+use crate::Error;
+use crate::family::{Classes, Cuts, MULTINOMIAL, Nature, Probabilities};
+
+/// The share of the uniform distribution in each row's curvature at a damping of 1.
+const FULL_DAMPING: f64 = 0.1;
+
+/// The linear map from the variables to the predictions.
+struct Map<'a> {
+    design: Design<'a>,
+    products: Products,
+    count: usize,
+    has_intercept: bool,
+    /// The value taken from each column of a dense matrix.
+    centres: Option<Vec<f64>>,
+    /// The variables that do nothing.
+    silent: Vec<usize>,
+    heard: Vec<f64>,
+}
+
+impl Map<'_> {
+    fn apply(&mut self, x: &[f64], predictions: &mut Vec<f64>) {
+        let (nrows, ncols) = (self.design.nrows(), self.design.ncols());
+        x.clone_into(&mut self.heard);
+        self.silent.iter().for_each(|&variable| self.heard[variable] = 0.0);
+        let (w, intercepts) = self.heard.split_at(self.count * ncols);
+        predictions.resize(self.count * nrows, 0.0);
+        for (class, z) in predictions.chunks_exact_mut(nrows).enumerate() {
+            let w = &w[class * ncols..][..ncols];
+            self.products.multiply(&self.design, w, z);
+            if let Some(intercept) = intercepts.get(class) {
+                let offset = intercept
+                    - self.centres.as_ref().map_or(0.0, |centres| vector::dot(centres, w));
+                vector::update(z, [], move |z, []| z + offset);
+            }
+        }
+    }
+
+    fn pull_back(&mut self, values: &[f64], out: &mut [f64]) {
+        let (nrows, ncols) = (self.design.nrows(), self.design.ncols());
+        let (of_columns, totals) = out.split_at_mut(self.count * ncols);
+        for (class, values) in values.chunks_exact(nrows).enumerate() {
+            let of_columns = &mut of_columns[class * ncols..][..ncols];
+            self.products.multiply_transposed(&self.design, values, of_columns);
+            if let Some(total) = totals.get_mut(class) {
+                *total = vector::sum([values], |[value]| value);
+                self.centres
+                    .iter()
+                    .for_each(|centres| vector::add_scaled(of_columns, -*total, centres));
+            }
+        }
+        self.silent.iter().for_each(|&variable| out[variable] = 0.0);
+    }
+}
+
+pub(crate) struct ClassRows<'a> {
+    map: Map<'a>,
+    classes: Classes,
+    predictions: Vec<f64>,
+    probabilities: Probabilities,
+    slopes: Vec<f64>,
+    /// `D` is the Hessian at these probabilities, times the factor.
+    curved: Probabilities,
+    factor: f64,
+    kept: Vec<f64>,
+    ray: Vec<f64>,
+    scratch: Vec<f64>,
+    along: Probabilities,
+}
+
+impl<'a> ClassRows<'a> {
+    pub(crate) fn new(
+        design: Design<'a>,
+        classes: Classes,
+        (has_intercept, centres): (bool, Option<Vec<f64>>),
+        silent: Vec<usize>,
+    ) -> Self {
+        let (products, count) = (Products::new(&design), classes.labels.len());
+        let (predictions, probabilities, curved, kept, ray, scratch, along) = Default::default();
+        Self {
+            slopes: vec![0.0; count * design.nrows()],
+            map: Map { design, products, count, has_intercept, centres, silent, heard: Vec::new() },
+            classes,
+            factor: 1.0,
+            predictions,
+            probabilities,
+            curved,
+            kept,
+            ray,
+            scratch,
+            along,
+        }
+    }
+
+    /// The sum over classes and rows of a term of these vectors' entries and the row's weight.
+    fn sum(&self, [a, b]: [&[f64]; 2], term: impl Fn([f64; 3]) -> f64) -> f64 {
+        let (weights, nrows) = (&self.classes.weights, self.classes.weights.len());
+        a.chunks_exact(nrows)
+            .zip(b.chunks_exact(nrows))
+            .map(|(a, b)| vector::sum([a, b, weights], &term))
+            .sum()
+    }
+
+    fn move_along(&mut self, length: f64) -> f64 {
+        self.scratch.resize(self.ray.len(), 0.0);
+        vector::assign(&mut self.scratch, [&self.predictions, &self.ray], move |[z, d]| {
+            z + length * d
+        });
+        self.classes.evaluate(&self.scratch, &mut self.along)
+    }
+}
+
+impl OfPredictions for ClassRows<'_> {
+    fn shape(&self) -> Shape {
+        let (shape, count) = (Shape::of(&self.map.design), self.map.count);
+        let ncols = count * (shape.ncols + usize::from(self.map.has_intercept));
+        Shape { ncols, outputs: count, entries: count * shape.entries, ..shape }
+    }
+
+    fn evaluate(&mut self, at: Linear<'_>, gradient: &mut [f64]) -> Result<f64, Error> {
+        self.map.apply(at.w, &mut self.predictions);
+        self.classes
+            .offsets
+            .iter()
+            .for_each(|offsets| vector::add_scaled(&mut self.predictions, 1.0, offsets));
+        let value = self.classes.evaluate(&self.predictions, &mut self.probabilities);
+        self.classes.slopes(&self.probabilities, &mut self.slopes);
+        self.map.pull_back(&self.slopes, gradient);
+        Ok(value)
+    }
+
+    fn predictions(&mut self) -> Option<&mut dyn Predictions> {
+        None
+    }
+}
+
+impl RowSums for ClassRows<'_> {
+    fn nature(&self) -> Nature {
+        MULTINOMIAL
+    }
+
+    fn steepest(&mut self) -> Result<f64, Error> {
+        Ok(MULTINOMIAL.largest_curvature)
+    }
+
+    /// The sums are those of an average class.
+    fn measure_curvatures(&mut self, damping: f64) -> Result<Curvatures, Error> {
+        (self.curved, self.factor) = (self.probabilities.clone(), 1.0);
+        self.classes.flatten(&mut self.curved, FULL_DAMPING * damping + 1e-100);
+        let (p, count) = (&self.curved.values, self.map.count as f64);
+        let change = match self.kept.is_empty() {
+            true => f64::INFINITY,
+            false => self.sum([p, &self.kept], |[new, old, weight]| weight * (new - old).abs()),
+        };
+        let total = self.sum([p, p], |[p, _, weight]| weight * p * (1.0 - p).abs());
+        Ok(Curvatures { total: total / count, change: change / count })
+    }
+
+    fn set_curvatures(&mut self, factor: f64) -> Result<(), Error> {
+        self.curved.values = vec![0.0; self.slopes.len()];
+        self.curved.misses = vec![0.0; self.classes.weights.len()];
+        self.classes.flatten(&mut self.curved, 1.0);
+        self.factor = factor * self.map.count as f64;
+        Ok(())
+    }
+
+    fn keep_curvatures(&mut self) -> Result<(), Error> {
+        self.kept.clone_from(&self.curved.values);
+        Ok(())
+    }
+
+    fn hessian_product(&mut self, along: Linear<'_>, out: &mut [f64]) -> Result<(), Error> {
+        let (factor, weights) = (self.factor, &self.classes.weights);
+        self.map.apply(along.w, &mut self.scratch);
+        self.classes.centre(&self.curved, &mut self.scratch);
+        for (moves, p) in self
+            .scratch
+            .chunks_exact_mut(weights.len())
+            .zip(self.curved.values.chunks_exact(weights.len()))
+        {
+            vector::update(moves, [p, weights], move |d, [p, weight]| factor * weight * p * d);
+        }
+        self.map.pull_back(&self.scratch, out);
+        Ok(())
+    }
+
+    fn gram(&mut self, set: &[usize], _: Option<&[f64]>) -> Result<Gram, Error> {
+        Ok(self.hessian(set).into())
+    }
+
+    fn aim(&mut self, along: Linear<'_>) -> Result<f64, Error> {
+        self.map.apply(along.w, &mut self.ray);
+        self.classes.centre(&self.probabilities, &mut self.ray);
+        Ok(vector::dot(&self.slopes, &self.ray))
+    }
+
+    fn value_along(&mut self, length: f64) -> Result<f64, Error> {
+        Ok(self.move_along(length))
+    }
+
+    fn slope_along(&mut self, length: f64) -> Result<f64, Error> {
+        self.move_along(length);
+        self.classes.slopes(&self.along, &mut self.scratch);
+        Ok(vector::dot(&self.scratch, &self.ray))
+    }
+
+    fn least_cut(&mut self) -> Result<f64, Error> {
+        Ok(self.classes.least_cut(&self.ray))
+    }
+
+    fn slope_sums(&mut self) -> Result<SlopeSums, Error> {
+        let slopes = [&self.slopes[..]; 2];
+        let half = self.sum(slopes, |[slope, _, _]| slope.abs()) / 2.0;
+        let squares =
+            self.sum(slopes, |[a, b, weight]| if weight > 0.0 { a * (b / weight) } else { 0.0 });
+        let sizes =
+            |offsets: &Vec<f64>| self.sum([offsets, offsets], |[a, b, weight]| weight * a * b);
+        let origins = self.classes.offsets.as_ref().map_or(0.0, sizes);
+        Ok(SlopeSums { negative: half, positive: half, squares, origins })
+    }
+
+    /// The slopes of a row must keep their sum of 0, so both signs take the larger cut.
+    fn pull_back(&mut self, cuts: Cuts, out: &mut [f64]) -> Result<(), Error> {
+        self.map.pull_back(&self.slopes, out);
+        vector::scale(out, 1.0 - cuts.negative.max(cuts.positive));
+        Ok(())
+    }
+
+    fn shrinking_cost(&mut self, cuts: Cuts) -> Result<f64, Error> {
+        Ok(self.classes.shrinking_cost(&self.probabilities, cuts.negative.max(cuts.positive)))
+    }
+
+    fn without_outliers(&mut self) -> Result<Option<f64>, Error> {
+        Ok(None)
+    }
+
+    fn largest_margin(&mut self) -> Result<f64, Error> {
+        Ok(self.classes.largest_margin(&self.predictions))
+    }
+
+    fn least_weight(&mut self) -> Result<f64, Error> {
+        Ok(super::least_positive(&self.classes.weights))
+    }
+
+    /// The slopes of a column in all classes sum to 0.
+    fn drop_redundant(&self, set: &mut Vec<usize>) {
+        let (ncols, all) = (self.map.design.ncols(), set.clone());
+        let is_in_all = |j: usize| {
+            (1..self.map.count).all(|class| all.binary_search(&(class * ncols + j)).is_ok())
+        };
+        set.retain(|&variable| variable >= ncols || !is_in_all(variable));
+    }
+
+    fn expect_columns(&mut self) {
+        if let Some(copy) = self.map.design.stored_by_columns() {
+            (self.map.products, self.map.design) = (Products::new(&copy), copy);
+        }
+    }
+
+    fn classes(&self) -> Option<&ClassRows<'_>> {
+        Some(self)
+    }
+}
