@@ -2,7 +2,7 @@
 
 use estimate_core::InputError;
 
-use crate::Method;
+use crate::{Method, Status};
 
 /// A refused matrix, target or setting, or a solver's failure. Rows and columns count from 0.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -92,6 +92,30 @@ pub enum Error {
     /// An oracle has one prediction for each row, and the multinomial loss needs several.
     #[error("the multinomial loss has several predictions for each row: fit it as a model")]
     SeveralOutputs,
+    /// All rows of a class lie in one fold, so the fit that holds it out would not know the class.
+    #[error(
+        "fold {fold} holds every row with the label {label:?}, so the other folds lack that class"
+    )]
+    MissingClass {
+        /// The fold.
+        fold: usize,
+        /// The class's label.
+        label: f64,
+    },
+    /// The rows outside a fold could not be fitted.
+    #[error("without fold {fold}: {cause}")]
+    InFold {
+        /// The fold.
+        fold: usize,
+        /// Why.
+        cause: Box<Error>,
+    },
+    /// The time limit or the observer ended a cross-validation before it had a score.
+    #[error("the cross-validation was {} before every fold had a score", if *status == Status::TimeLimit { "out of time" } else { "interrupted" })]
+    Unfinished {
+        /// Which of the two.
+        status: Status,
+    },
     /// The chosen method cannot serve this model.
     #[error("{method} {reason}; {alternative} can fit this model")]
     UnsuitableMethod {

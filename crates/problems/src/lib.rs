@@ -36,7 +36,9 @@ pub use design_matrix::OwnedMatrix;
 pub use error::Error;
 pub use family::Loss;
 pub use matrix::{AsMatrix, Matrix, MatrixMap};
-pub use model::{Fit, LinearModel, Method, Settings, Warning};
+pub use model::{
+    CrossValidation, Fit, Folds, Grid, LinearModel, Method, Path, Score, Settings, Warning,
+};
 pub use oracles::{LinearLoss, LogSumExp};
 pub use solvers::{InputError, Status};
 pub use {faer, solvers, sprs};

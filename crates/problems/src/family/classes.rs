@@ -10,6 +10,7 @@ const MOST_CLASSES: usize = 1000;
 /// The most predictions or coefficients, each of which is held several times over.
 const MOST_VALUES: usize = 1 << 31;
 
+#[derive(Default)]
 pub(crate) struct Classes {
     /// The labels of the rows with weight, in rising order.
     pub(crate) labels: Vec<f64>,

@@ -3,14 +3,15 @@
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-use estimate_core::check;
 use solvers::{Observer, Progress};
 
 use super::prepared::Prepared;
+use super::selection::{CrossValidation, Folds, Grid, Path, Walk, cross_validate};
 use super::settings::{Method, Settings};
 use crate::{AsMatrix, Error, Fit, Loss};
 
-/// A linear model: minimise `Σ weightᵢ·loss(aᵢ·w + intercept, yᵢ) + l1·|w|₁ + l2/2·|w|²`.
+/// A linear model: minimise `Σ weightᵢ·loss(aᵢ·w + intercept, yᵢ) + l1·|w|₁ + l2/2·|w|²`,
+/// perhaps with offsets, a factor of the penalty for each coefficient, and bounds.
 ///
 /// The loss is a sum, not a mean, and the intercept is free of penalty and constraint. Columns may
 /// have any units and offsets: they are centred and scaled inside, and the penalty still applies
@@ -203,8 +204,8 @@ impl LinearModel {
         )
     }
 
-    /// Fits `count` models (at most 10,000), each from the last, with l1 falling geometrically from
-    /// [`largest_l1`](Self::largest_l1) to `ratio` times that. The model's own l1 is not used.
+    /// The fits of [`Grid::geometric`], each with all its coefficients. The model's own l1 is not
+    /// used.
     pub fn path(
         &self,
         matrix: &impl AsMatrix,
@@ -224,28 +225,93 @@ impl LinearModel {
         ratio: f64,
         observer: &mut (impl Observer + ?Sized),
     ) -> Result<Vec<Fit>, Error> {
-        check::range(
-            "the path's length",
-            count as f64,
-            (1..=10_000).contains(&count),
-            "from 1 to 10000",
-        )?;
-        check::range("the path's ratio", ratio, ratio > 0.0 && ratio <= 1.0, "above 0, at most 1")?;
-        let mut prepared = self.prepare(matrix, targets, true)?;
-        let (largest, mut fits) = (prepared.largest_l1(self.0.l2)?, Vec::<Fit>::new());
-        for index in 0..count {
-            let l1 = largest * ratio.powf(index as f64 / (count - 1).max(1) as f64);
-            fits.push(
-                prepared.fit((l1, self.0.l2), &mut |at: &Progress<'_>| observer.observe(at))?,
-            );
-            if fits[index].status == solvers::Status::Interrupted {
-                break;
-            }
-        }
+        let mut fits = Vec::new();
+        self.walk(matrix, targets, &Grid::geometric(count, ratio), observer, |_, fit| {
+            fits.push(fit)
+        })?;
         Ok(fits)
+    }
+
+    /// Fits the model at each penalty of a grid, each from the last.
+    pub fn fit_path(
+        &self,
+        matrix: &impl AsMatrix,
+        targets: &[f64],
+        grid: &Grid,
+    ) -> Result<Path, Error> {
+        self.fit_path_with(matrix, targets, grid, &mut keep_going)
+    }
+
+    /// As [`fit_path`](Self::fit_path), with an observer. An interrupted fit is the last of the path.
+    pub fn fit_path_with(
+        &self,
+        matrix: &impl AsMatrix,
+        targets: &[f64],
+        grid: &Grid,
+        observer: &mut (impl Observer + ?Sized),
+    ) -> Result<Path, Error> {
+        let mut path = Path::default();
+        self.walk(matrix, targets, grid, observer, |penalty, fit| path.push(penalty, fit))?;
+        Ok(path)
+    }
+
+    /// Scores each penalty of a grid on held-out rows, and fits all rows. The folds run on the current
+    /// rayon pool, with the same result on any number of threads.
+    ///
+    /// ```
+    /// use problems::{Folds, Grid, LinearModel, faer::Mat};
+    ///
+    /// let matrix = Mat::from_fn(60, 4, |row, column| ((row * (column + 2)) as f64).sin());
+    /// let counts: Vec<f64> = (0..60).map(|row| (2.0 + matrix[(row, 0)]).exp().round()).collect();
+    /// let (grid, folds) = (Grid::geometric(30, 1e-3), Folds::shuffled(5, 0));
+    /// let chosen = LinearModel::poisson().cross_validate(&matrix, &counts, &grid, &folds)?;
+    /// assert!((chosen.fit.coefficients[0] - 1.0).abs() < 0.05);
+    /// # Ok::<(), problems::Error>(())
+    /// ```
+    pub fn cross_validate(
+        &self,
+        matrix: &impl AsMatrix,
+        targets: &[f64],
+        grid: &Grid,
+        folds: &Folds,
+    ) -> Result<CrossValidation, Error> {
+        self.cross_validate_with(matrix, targets, grid, folds, &mut keep_going)
+    }
+
+    /// As [`cross_validate`](Self::cross_validate), with an observer. It sees the iterations of all
+    /// folds as they come, and stops them all.
+    pub fn cross_validate_with(
+        &self,
+        matrix: &impl AsMatrix,
+        targets: &[f64],
+        grid: &Grid,
+        folds: &Folds,
+        observer: &mut (impl Observer + Send + ?Sized),
+    ) -> Result<CrossValidation, Error> {
+        let (deadline, matrix) = (self.0.deadline(), &matrix.as_matrix()?.0);
+        let walk = Walk { settings: &self.0, matrix, observed: self.0.observed(targets), deadline };
+        cross_validate(walk, (grid, folds), &mut |at: &Progress<'_>| observer.observe(at))
+    }
+
+    fn walk(
+        &self,
+        matrix: &impl AsMatrix,
+        targets: &[f64],
+        grid: &Grid,
+        observer: &mut (impl Observer + ?Sized),
+        mut take: impl FnMut((f64, f64), Fit),
+    ) -> Result<(), Error> {
+        let (deadline, matrix) = (self.0.deadline(), &matrix.as_matrix()?.0);
+        let walk = Walk { settings: &self.0, matrix, observed: self.0.observed(targets), deadline };
+        let (penalties, prepared) = walk.start(grid)?;
+        walk.run(
+            (&penalties, Some(prepared)),
+            &mut |at: &Progress<'_>| observer.observe(at),
+            &mut take,
+        )
     }
 }
 
-pub(super) fn keep_going(_: &Progress<'_>) -> ControlFlow<()> {
+fn keep_going(_: &Progress<'_>) -> ControlFlow<()> {
     ControlFlow::Continue(())
 }

@@ -14,6 +14,7 @@ mod penalty;
 mod precise;
 mod prepared;
 mod scope;
+mod selection;
 mod settings;
 #[cfg(test)]
 mod shards;
@@ -22,4 +23,5 @@ mod terms;
 
 pub use fit::{Fit, Warning};
 pub use linear_model::LinearModel;
+pub use selection::{CrossValidation, Folds, Grid, Path, Score};
 pub use settings::{Method, Settings};

@@ -27,6 +27,8 @@ const NULL_ERROR: f64 = 1e-8;
 pub(super) struct Prepared<'a> {
     controls: Controls,
     loss: Loss,
+    /// Whether it is bound for fits with l1 or l2, if that matters.
+    is_penalized: Option<bool>,
     objective: FitObjective<'a>,
     given: Given<'a>,
     columns: Columns,
@@ -53,6 +55,9 @@ impl<'a> Prepared<'a> {
     ) -> Result<Self, Error> {
         let binding = Binding::new(settings, matrix, observed, is_penalized)?;
         let mut prepared = Self::of(Controls::new(settings, deadline), binding)?;
+        if prepared.loss == Loss::Multinomial || prepared.penalty.has_free() {
+            prepared.is_penalized = Some(is_penalized);
+        }
         if let Some((coefficients, intercept)) = &settings.warm_start {
             prepared.start_from(coefficients, *intercept)?;
             prepared.drop_wild_start(settings)?;
@@ -78,6 +83,7 @@ impl<'a> Prepared<'a> {
         Ok(Self {
             controls,
             loss,
+            is_penalized: None,
             objective,
             given,
             columns,
@@ -89,6 +95,10 @@ impl<'a> Prepared<'a> {
             start,
             memory,
         })
+    }
+
+    pub(super) fn serves(&self, is_penalized: bool) -> bool {
+        self.is_penalized.is_none_or(|own| own == is_penalized)
     }
 
     fn start_from(&mut self, coefficients: &[f64], intercept: f64) -> Result<(), Error> {

@@ -32,6 +32,10 @@ impl Settings {
         })
     }
 
+    pub(super) fn has_bounds(&self) -> bool {
+        self.non_negative || self.lower_bounds.is_some() || self.upper_bounds.is_some()
+    }
+
     fn has_lists(&self) -> bool {
         self.penalty_factors.is_some() || self.lower_bounds.is_some() || self.upper_bounds.is_some()
     }
