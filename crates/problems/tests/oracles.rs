@@ -44,6 +44,29 @@ fn values_and_gradients_agree_with_plain_loops_in_every_layout() {
     }
 }
 
+#[test]
+fn the_derivatives_of_every_single_loss_agree_with_formulas_and_differences() {
+    for (seed, loss) in (0..).zip(case::ALL_LOSSES).filter(|case| case.1 != Loss::Multinomial) {
+        let case::Case { matrix, targets, .. } = case::Case::new(seed, loss, (700, 6, 0.7));
+        let (x, direction) = (uniform(&mut rng(seed), 6, 0.3), uniform(&mut rng(99), 6, 0.1));
+        let (value, gradient, _) = plain(loss, &matrix, &targets, &x, 0.0);
+        let (mut oracle, mut ours) = (LinearLoss::new(loss, &matrix, &targets).unwrap(), x.clone());
+        assert!((oracle.evaluate(&x, &mut ours).unwrap() / value - 1.0).abs() < 1e-12, "{loss:?}");
+        assert!(distance(&ours, &gradient) < 1e-9, "{loss:?}");
+        for j in 0..6 {
+            let mut at = |change: f64| {
+                let mut moved = x.clone();
+                moved[j] += change;
+                oracle.evaluate(&moved, &mut [0.0; 6]).unwrap()
+            };
+            assert!(((at(1e-6) - at(-1e-6)) / 2e-6 - ours[j]).abs() < 1e-8 * value, "{loss:?}");
+        }
+        check_divergence(&mut oracle, &x, &direction);
+    }
+    let refused = LinearLoss::new(Loss::Multinomial, &mat![[1.0]], &[0.0]).map(drop);
+    assert_eq!(refused, Err(Error::SeveralOutputs));
+}
+
 fn check_divergence(
     oracle: &mut impl Factored<Error = std::convert::Infallible>,
     x: &[f64],

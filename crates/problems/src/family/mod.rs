@@ -229,3 +229,37 @@ impl Cuts {
         if slope > 0.0 { self.positive } else { self.negative }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn curvatures_and_exact_slopes_agree_with_differences_of_the_slopes() {
+        for (loss, given) in [
+            (Loss::Proportion, 0.3),
+            (Loss::Poisson, 7.0),
+            (Loss::Poisson, 0.0),
+            (Loss::Gamma, 0.2),
+            (Loss::Tweedie(1.3), 5.0),
+            (Loss::Tweedie(1.9), 0.0),
+        ] {
+            let (family, mut targets) = (loss.family().unwrap(), [given]);
+            let origin = family.encode(&mut targets).unwrap().map_or(0.0, |origins| origins[0]);
+            assert!((family.exact_origin(given).0 - origin).abs() < 1e-15);
+            let rows = Rows { targets: &targets, weights: &[2.0] };
+            for z in [-3.0, -0.1, 0.0, 2.5] {
+                let slope = |z: f64| family.slope_along(rows, &[z], &[1.0], 0.0);
+                let (by_differences, mut curvature) =
+                    ((slope(z + 1e-5) - slope(z - 1e-5)) / 2e-5, [0.0]);
+                family.curvatures(rows, &[z], &[slope(z)], 0.0, &mut curvature);
+                for ours in [curvature[0], family.exact_curvature(z, targets[0], 2.0, 0.0)] {
+                    assert!((ours / by_differences - 1.0).abs() < 1e-8, "{loss:?} {z}");
+                }
+                assert!(
+                    (2.0 * family.exact_slope(z.into(), targets[0]).0 - slope(z)).abs() < 1e-13
+                );
+            }
+        }
+    }
+}

@@ -258,6 +258,10 @@ fn three_shards_reach_the_same_optimum_with_a_valid_gap() {
         let mut models = vec![
             plain.clone().l1(2.0),
             plain.clone().l2(1.0),
+            plain
+                .clone()
+                .l1(2.0)
+                .penalty_factors(Vec::from_iter((0..shape.1).map(|j| j.min(2) as f64))),
             plain.clone().l1(0.5).l2(3.0).non_negative(true),
         ];
         if shape.1 < 50 {

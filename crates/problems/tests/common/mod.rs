@@ -1,6 +1,8 @@
 //! Random data in every layout, and the objective in plain loops.
 #![allow(dead_code, unreachable_pub)]
 
+pub mod case;
+
 use problems::faer::Mat;
 use problems::sprs::{CsMatI, TriMatI};
 use problems::{Loss, OwnedMatrix};
@@ -67,6 +69,14 @@ pub fn loss_of(loss: Loss, z: f64, y: f64) -> (f64, f64) {
         Loss::Logistic => {
             let t = if y == 1.0 { -z } else { z };
             (t.max(0.0) + (-t.abs()).exp().ln_1p(), (1.0 - 2.0 * y) / (1.0 + (-t).exp()))
+        }
+        Loss::Proportion => (z.exp().ln_1p() - y * z, 1.0 / (1.0 + (-z).exp()) - y),
+        Loss::Poisson => (z.exp() - y + if y > 0.0 { y * (y.ln() - z) } else { 0.0 }, z.exp() - y),
+        Loss::Gamma => (y / z.exp() - 1.0 - y.ln() + z, 1.0 - y / z.exp()),
+        Loss::Tweedie(power) => {
+            let (a, b, mean) = (2.0 - power, 1.0 - power, z.exp());
+            let value = y.powf(a) / (a * b) - y * mean.powf(b) / b + mean.powf(a) / a;
+            (value, mean.powf(a) - y * mean.powf(b))
         }
         Loss::Huber(delta) if (z - y).abs() > delta => {
             (delta * ((z - y).abs() - delta / 2.0), delta.copysign(z - y))

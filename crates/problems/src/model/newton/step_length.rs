@@ -53,8 +53,15 @@ impl LineSearch {
             vector::dot(at.gradient, &step) + at.penalty.change(at.x, candidate).unwrap_or(0.0);
         let mut length = 1.0;
         if -slope > SMALL_GAIN * at.objective || bend == Bend::Piecewise {
-            length = Ray { objective: at.oracle, value, penalty: at.penalty, x: at.x, step: &step }
-                .best_length()?;
+            let is_on_slope = at.oracle.sums.nature().largest_curvature.is_infinite()
+                && -slope > at.objective / 2.0;
+            let mut ray =
+                Ray { objective: at.oracle, value, penalty: at.penalty, x: at.x, step: &step };
+            let first = ray.aim()?;
+            length = if is_on_slope { ray.stride(at.objective)? } else { 1.0 };
+            if length == 1.0 {
+                length = ray.best_length(first)?;
+            }
         }
         self.damping = self.damping.map(|damping| match length {
             0.5.. => damping / 5.0,
@@ -77,13 +84,46 @@ struct Ray<'a, 's> {
 }
 
 impl Ray<'_, '_> {
+    /// Returns the slope at the start.
+    fn aim(&mut self) -> Result<f64, Error> {
+        Ok(self.objective.aim(self.step)? + self.penalty.slope_along(self.x, self.step, 1e-300))
+    }
+
+    /// The longest length that keeps clear of the kinks, or the whole step.
+    fn before_kink(&self) -> f64 {
+        if self.penalty.is_zero() {
+            f64::INFINITY
+        } else {
+            (0.99 / self.penalty.closing_rate(self.x, self.step)).max(1.0)
+        }
+    }
+
+    /// The smooth part, plus the change of the rest.
+    fn value_at(&mut self, length: f64) -> Result<f64, Error> {
+        Ok(self.penalty.value_along(self.x, self.step, length)
+            + self.objective.sums.value_along(length)?)
+    }
+
+    /// Down an exponential a Newton step gains only a factor of `e`, however far the bottom is. So the
+    /// step is doubled for as long as that halves the objective.
+    fn stride(&mut self, objective: f64) -> Result<f64, Error> {
+        let (longest, of_l1) = (self.before_kink(), objective - self.value);
+        let mut at = |length: f64| Ok::<_, Error>(of_l1 + self.value_at(length)?);
+        let (mut length, mut least) = (1.0, at(1.0)?);
+        while 2.0 * length <= longest
+            && let next = at(2.0 * length)?
+            && next < least.min(objective) / 2.0
+        {
+            (length, least) = (2.0 * length, next);
+        }
+        Ok(length)
+    }
+
     /// The length near the minimum, by regula falsi with bisection as a safeguard.
-    fn best_length(&mut self) -> Result<f64, Error> {
+    fn best_length(&mut self, first: f64) -> Result<f64, Error> {
         let Self { penalty, x, step, .. } = *self;
-        let first = self.objective.aim(step)? + penalty.slope_along(x, step, 1e-300);
         let (mut low, mut high, mut length) = ((0.0, first), None, 1.0);
-        let before_kink = || (0.99 / penalty.closing_rate(x, step)).clamp(1.0, LONGEST);
-        let longest = if penalty.is_zero() { LONGEST } else { before_kink() };
+        let longest = self.before_kink().min(LONGEST);
         for trial in 0..MOST_TRIALS {
             // From the left.
             let slope = self.objective.sums.slope_along(length)?
@@ -128,8 +168,7 @@ impl Ray<'_, '_> {
         if slope <= 0.0 {
             return Ok(true);
         }
-        let change = self.penalty.value_along(self.x, self.step, length) - self.value
-            + self.objective.sums.value_along(length)?;
+        let change = self.value_at(length)? - self.value;
         Ok(change <= 0.1 * length * first + 1e-12 * self.value)
     }
 }

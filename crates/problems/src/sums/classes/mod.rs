@@ -4,6 +4,8 @@
 //! intercept. The intercepts come last, and the fit itself has none.
 
 mod hessian;
+#[cfg(test)]
+mod tests;
 
 use design_matrix::{Design, Gram, Products};
 use estimate_core::vector;
