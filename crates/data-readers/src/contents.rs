@@ -2,22 +2,36 @@
 
 use design_matrix::OwnedMatrix;
 
-use crate::labels::Targets;
+use crate::labels::Labels;
+use crate::table::Columns;
 
 /// What one file holds, before its labels are made classes.
 pub(crate) struct Contents {
     pub(crate) matrix: OwnedMatrix,
-    pub(crate) targets: Option<Targets>,
+    pub(crate) targets: Option<Labels>,
     pub(crate) names: Option<Vec<String>>,
     pub(crate) target_name: Option<String>,
     pub(crate) weights: Option<Vec<f64>>,
+    pub(crate) offsets: Option<Vec<f64>>,
+    pub(crate) folds: Option<Labels>,
+    pub(crate) columns: Option<Columns>,
     /// The data rows that were skipped as incomplete, counted from 0.
     pub(crate) skipped: Vec<usize>,
 }
 
 impl Contents {
-    pub(crate) fn new(matrix: OwnedMatrix, targets: Option<Targets>) -> Self {
-        Self { matrix, targets, names: None, target_name: None, weights: None, skipped: Vec::new() }
+    pub(crate) fn new(matrix: OwnedMatrix, targets: Option<Labels>) -> Self {
+        Self {
+            matrix,
+            targets,
+            names: None,
+            target_name: None,
+            weights: None,
+            offsets: None,
+            folds: None,
+            columns: None,
+            skipped: Vec::new(),
+        }
     }
 }
 

@@ -26,7 +26,7 @@ pub enum ErrorKind {
     Ambiguous,
     /// A setting of the reader does not fit the file.
     Setting,
-    /// The labels do not make two classes.
+    /// The labels do not make the classes that were asked for.
     Labels,
 }
 

@@ -1,18 +1,21 @@
 #![doc = include_str!("../README.md")]
 
 mod contents;
+mod dataset;
 mod error;
 mod labels;
 mod libsvm;
 pub mod limits;
 mod matrix_market;
+mod names;
 mod number;
 mod reader;
 mod table;
 mod text;
 
+pub use dataset::{Dataset, Features};
 pub use design_matrix::OwnedMatrix;
 pub use error::{ErrorKind, ReadError, Remedy};
-pub use reader::{Dataset, Features, Format, Reader};
+pub use reader::{Format, Reader};
 pub use table::DecimalMark;
 pub use text::read_text;

@@ -4,7 +4,7 @@ use sprs::CsMatI;
 
 use super::contents::{Contents, densified_if_full};
 use super::error::quoted;
-use super::labels::Targets;
+use super::labels::Labels;
 use super::number::plain_number;
 use super::{ErrorKind, ReadError, Remedy, limits};
 
@@ -79,7 +79,7 @@ pub(super) fn read(text: &str, notices: &mut Vec<String>) -> Result<Contents, Re
     }
     let matrix = CsMatI::try_new((labels.len(), ncols), starts, indices, values)
         .map_err(|(.., error)| ReadError::new(ErrorKind::Invalid, error.to_string()))?;
-    Ok(Contents::new(densified_if_full(matrix), Some(Targets::Numbers(labels))))
+    Ok(Contents::new(densified_if_full(matrix), Some(Labels::Numbers(labels))))
 }
 
 fn parse_label(token: &str) -> Result<f64, ReadError> {

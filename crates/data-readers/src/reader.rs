@@ -1,13 +1,11 @@
-//! The settings of a read, and its result.
+//! The settings of a read, and its steps.
 
 use std::io::Read;
 
-use design_matrix::OwnedMatrix;
-
 use super::contents::Contents;
-use super::labels::Targets;
+use super::labels::{Labels, TargetKind, Targets, are_proportions};
 use super::table::{DecimalMark, TableSettings};
-use super::{ErrorKind, ReadError, Remedy, libsvm, matrix_market, table, text};
+use super::{Dataset, ErrorKind, Features, ReadError, Remedy, libsvm, matrix_market, table, text};
 
 /// A file format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -21,38 +19,6 @@ pub enum Format {
     Table,
 }
 
-/// A matrix with its targets.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Dataset {
-    /// The features: sparse if the file is, and holds under a third of the entries.
-    pub matrix: OwnedMatrix,
-    /// One target a row. Classes are 1 for the positive label and 0 for the others.
-    pub targets: Vec<f64>,
-    /// The names of the matrix's columns, if the file is a table.
-    pub names: Option<Vec<String>>,
-    /// The name of the target's column, if it is one of a table.
-    pub target_name: Option<String>,
-    /// The label of the positive class, if classes were asked for.
-    pub positive_label: Option<String>,
-    /// The column of sample weights, if one was asked for.
-    pub weights: Option<Vec<f64>>,
-    /// What was assumed or left out, in sentences for the user.
-    pub notices: Vec<String>,
-}
-
-/// A matrix without targets, such as the rows to predict.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Features {
-    /// See [`Dataset::matrix`].
-    pub matrix: OwnedMatrix,
-    /// See [`Dataset::names`].
-    pub names: Option<Vec<String>>,
-    /// See [`Dataset::notices`].
-    pub notices: Vec<String>,
-}
-
 /// The settings of a read. By default everything is recognised from the content. A column is given
 /// by its name or, failing that, by its number in the file from 1.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -61,7 +27,8 @@ pub struct Reader {
     format: Option<Format>,
     encoding: Option<String>,
     positive_label: Option<String>,
-    classes: bool,
+    target_kind: TargetKind,
+    allows_proportions: bool,
     table: TableSettings,
 }
 
@@ -85,12 +52,25 @@ impl Reader {
     /// Whether the targets are labels of two classes, of which the greater is the positive one. In
     /// a table they may be text.
     pub fn classes(self, classes: bool) -> Self {
-        Self { classes, ..self }
+        let target_kind = if classes { TargetKind::TwoClasses } else { TargetKind::Numbers };
+        Self { target_kind, ..self }
+    }
+
+    /// Whether targets that are to be two classes pass as they are, with a notice, if they have
+    /// more than two values, all from 0 to 1, and no positive label is named.
+    pub fn allow_proportions(self, allow: bool) -> Self {
+        Self { allows_proportions: allow, ..self }
+    }
+
+    /// Makes the targets labels of two or more classes. They are sorted by value if all are
+    /// numbers, and otherwise as text.
+    pub fn many_classes(self) -> Self {
+        Self { target_kind: TargetKind::ManyClasses, ..self }
     }
 
     /// Makes the targets classes: this label against all others.
     pub fn positive_label(self, label: impl Into<String>) -> Self {
-        Self { positive_label: Some(label.into()), classes: true, ..self }
+        Self { positive_label: Some(label.into()), ..self.classes(true) }
     }
 
     /// The column of a table that holds the targets. The default is the last that is not left out.
@@ -102,6 +82,18 @@ impl Reader {
     /// The column of a table that holds sample weights.
     pub fn weights(mut self, column: impl Into<String>) -> Self {
         self.table.weights = Some(column.into());
+        self
+    }
+
+    /// The column of a table that holds offsets, which a model adds to its scores.
+    pub fn offsets(mut self, column: impl Into<String>) -> Self {
+        self.table.offsets = Some(column.into());
+        self
+    }
+
+    /// The column of a table that names each row's fold, by a number or by text.
+    pub fn folds(mut self, column: impl Into<String>) -> Self {
+        self.table.folds = Some(column.into());
         self
     }
 
@@ -176,11 +168,7 @@ impl Reader {
                 format!("there are {} targets, but the matrix has {nrows} rows", targets.len());
             return Err(ReadError::new(ErrorKind::Invalid, detail).in_targets());
         }
-        let mut is_kept = (0..).map(|row| contents.skipped.binary_search(&row).is_err());
-        match &mut targets {
-            Targets::Numbers(numbers) => numbers.retain(|_| is_kept.next() == Some(true)),
-            Targets::Labels(labels) => labels.retain(|_| is_kept.next() == Some(true)),
-        }
+        targets.remove(&contents.skipped);
         self.finish(contents, targets, notices)
     }
 
@@ -214,7 +202,9 @@ impl Reader {
         let contents = match format {
             Format::Libsvm => libsvm::read(&text, notices)?,
             Format::MatrixMarket => Contents::new(matrix_market::read(&text, notices)?, None),
-            Format::Table => table::read(&text, &self.table, self.classes, has_target, notices)?,
+            Format::Table => {
+                table::read(&text, &self.table, self.target_kind, has_target, notices)?
+            }
         };
         match contents.matrix.shape().0 {
             0 => Err(ReadError::new(ErrorKind::Empty, "the file has no rows of data")),
@@ -222,12 +212,13 @@ impl Reader {
         }
     }
 
-    fn targets(&self, source: impl Read, notices: &mut Vec<String>) -> Result<Targets, ReadError> {
-        let reader = Self { classes: self.classes, encoding: self.encoding.clone(), ..Self::new() };
+    fn targets(&self, source: impl Read, notices: &mut Vec<String>) -> Result<Labels, ReadError> {
+        let reader =
+            Self { target_kind: self.target_kind, encoding: self.encoding.clone(), ..Self::new() };
         let Contents { matrix, targets, .. } = reader.contents(source, true, notices)?;
         let (nrows, ncols) = matrix.shape();
         let numbers = |places: &mut dyn Iterator<Item = (usize, usize)>| {
-            Ok(Targets::Numbers(
+            Ok(Labels::Numbers(
                 places.filter_map(|(row, column)| matrix.get(row, column)).collect(),
             ))
         };
@@ -239,20 +230,52 @@ impl Reader {
         }
     }
 
+    fn encode(&self, labels: Labels, notices: &mut Vec<String>) -> Result<Targets, ReadError> {
+        let positive = self.positive_label.as_deref();
+        let takes_proportions = self.allows_proportions && positive.is_none();
+        match (labels, self.target_kind) {
+            (Labels::Numbers(values), TargetKind::Numbers) => {
+                Ok(Targets { values, ..Targets::default() })
+            }
+            (Labels::Numbers(values), TargetKind::TwoClasses)
+                if takes_proportions && are_proportions(&values) =>
+            {
+                notices.push("the targets have more than two values, all from 0 to 1, so they are read as proportions".into());
+                Ok(Targets { values, ..Targets::default() })
+            }
+            (_, TargetKind::ManyClasses) if positive.is_some() => {
+                Err(ReadError::new(ErrorKind::Setting, "many classes have no positive label"))
+            }
+            (labels, TargetKind::ManyClasses) => labels.levels().into_many_classes(),
+            (labels, _) => labels.levels().into_two_classes(positive),
+        }
+    }
+
     fn finish(
         &self,
         contents: Contents,
-        targets: Targets,
-        notices: Vec<String>,
+        labels: Labels,
+        mut notices: Vec<String>,
     ) -> Result<Dataset, ReadError> {
-        let (targets, positive_label) = match targets {
-            Targets::Numbers(numbers) if !self.classes => (numbers, None),
-            labels => {
-                let (classes, positive) = labels.into_classes(self.positive_label.as_deref())?;
-                (classes, Some(positive))
-            }
-        };
-        let Contents { matrix, names, target_name, weights, .. } = contents;
-        Ok(Dataset { matrix, targets, names, target_name, positive_label, weights, notices })
+        let Targets { values, positive_label, class_names } = self.encode(labels, &mut notices)?;
+        let Contents { matrix, names, target_name, weights, offsets, columns, skipped, .. } =
+            contents;
+        let levels = contents.folds.as_ref().map(Labels::levels);
+        let (folds, fold_names) = levels.map(|levels| (levels.indices, levels.names)).unzip();
+        Ok(Dataset {
+            matrix,
+            targets: values,
+            names,
+            target_name,
+            positive_label,
+            class_names,
+            weights,
+            offsets,
+            folds,
+            fold_names: fold_names.unwrap_or_default(),
+            notices,
+            columns,
+            skipped,
+        })
     }
 }

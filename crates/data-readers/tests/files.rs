@@ -239,9 +239,12 @@ fn cut_and_mangled_files_give_an_error_or_a_sound_result() {
             }
         }
         let reader = Reader::new().classes(rng.random()).skip_incomplete(rng.random_bool(0.2));
+        let reader = if rng.random_bool(0.2) { reader.many_classes() } else { reader };
+        let reader = if rng.random_bool(0.2) { reader.folds("1") } else { reader };
         let reader = if rng.random_bool(0.2) { reader.header(rng.random()) } else { reader };
         if let Ok(data) = reader.read(&bytes[..]) {
             assert_eq!(data.matrix.shape().0, data.targets.len());
+            assert!(data.folds.is_none_or(|folds| folds.len() == data.targets.len()));
             assert!(
                 data.targets
                     .iter()

@@ -1,5 +1,6 @@
 //! Delimited tables, as people save them.
 
+mod cells;
 mod layout;
 mod number;
 mod records;
@@ -9,16 +10,18 @@ mod values;
 
 use self::layout::Layout;
 use self::records::{Record, Records, find_delimiter};
+pub(crate) use self::roles::Columns;
 pub use self::settings::DecimalMark;
 pub(crate) use self::settings::TableSettings;
 use self::values::Values;
 use crate::contents::Contents;
+use crate::labels::TargetKind;
 use crate::{ErrorKind, ReadError, Remedy};
 
 pub(super) fn read(
     text: &str,
     settings: &TableSettings,
-    has_classes: bool,
+    target_kind: TargetKind,
     has_target: bool,
     notices: &mut Vec<String>,
 ) -> Result<Contents, ReadError> {
@@ -45,7 +48,7 @@ pub(super) fn read(
     }
     let roles = roles::assign(&layout, settings, has_target, notices)?;
 
-    let mut values = Values::new(&layout, roles, settings, has_classes);
+    let mut values = Values::new(&layout, roles, settings, target_kind);
     let (mut records, mut record) = (Records::new(text, delimiter, skipped), Record::default());
     while records.read(&mut record)? {
         let is_comment = record.is_comment()

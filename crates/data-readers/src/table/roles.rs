@@ -2,7 +2,7 @@
 
 use super::layout::Layout;
 use super::settings::TableSettings;
-use crate::error::{listed, quoted};
+use crate::names::{describe, find};
 use crate::{ErrorKind, ReadError};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -10,6 +10,8 @@ pub(super) enum Role {
     Feature,
     Target,
     Weight,
+    Offset,
+    Fold,
     Dropped,
     /// Unnamed and empty, as a stray delimiter leaves it.
     Padding,
@@ -26,11 +28,15 @@ pub(super) fn assign(
         .map(|j| if is_padding(j) { Role::Padding } else { Role::Feature })
         .collect();
     let dropped = settings.dropped.iter().map(|name| (name, Role::Dropped));
-    let target = settings.target.iter().map(|name| (name, Role::Target));
-    for (name, role) in
-        dropped.chain(target).chain(settings.weights.iter().map(|name| (name, Role::Weight)))
-    {
-        let column = find(&layout.names, name)?;
+    let uses = [
+        (&settings.target, Role::Target),
+        (&settings.weights, Role::Weight),
+        (&settings.offsets, Role::Offset),
+        (&settings.folds, Role::Fold),
+    ];
+    let used = uses.into_iter().filter_map(|(name, role)| Some((name.as_ref()?, role)));
+    for (name, role) in dropped.chain(used) {
+        let column = find(&layout.names, roles.len(), name)?;
         if ![Role::Feature, Role::Padding, role].contains(&roles[column]) {
             let error = ReadError::new(ErrorKind::Setting, "it is named for two uses");
             return Err(error.in_column(describe(&layout.names, column)));
@@ -50,43 +56,28 @@ pub(super) fn assign(
     Ok(roles)
 }
 
-/// By exact name, then by name in any case, then by number.
-fn find(names: &[String], wanted: &str) -> Result<usize, ReadError> {
-    let (wanted, lower) = (wanted.trim(), wanted.trim().to_lowercase());
-    let tests: [&dyn Fn(&str) -> bool; 2] =
-        [&|name| name == wanted, &|name| name.to_lowercase() == lower];
-    for test in tests {
-        let mut matches = (0..names.len()).filter(|&j| test(&names[j]));
-        match (matches.next(), matches.next()) {
-            (Some(column), None) => return Ok(column),
-            (Some(a), Some(b)) => {
-                let detail = format!(
-                    "columns {} and {} are both named {}: give a number",
-                    a + 1,
-                    b + 1,
-                    quoted(wanted)
-                );
-                return Err(ReadError::new(ErrorKind::Ambiguous, detail));
-            }
-            _ => {}
-        }
-    }
-    let number = wanted.parse::<usize>().ok().filter(|number| (1..=names.len()).contains(number));
-    number.map(|number| number - 1).ok_or_else(|| {
-        let known = listed(names.iter().map(String::as_str).filter(|name| !name.is_empty()));
-        let known = if known.is_empty() { known } else { format!(" or a name among {known}") };
-        let detail = format!(
-            "there is no column {}: give a number from 1 to {}{known}",
-            quoted(wanted),
-            names.len()
-        );
-        ReadError::new(ErrorKind::Setting, detail)
-    })
+/// All columns of a table, features or not.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Columns {
+    pub(super) names: Vec<String>,
+    pub(super) roles: Vec<Role>,
 }
 
-pub(super) fn describe(names: &[String], column: usize) -> String {
-    match names[column].as_str() {
-        "" => format!("column {}", column + 1),
-        name => format!("column {} ({})", column + 1, quoted(name)),
+impl Columns {
+    /// The column's index among the features.
+    pub(crate) fn find_feature(&self, name: &str) -> Result<usize, ReadError> {
+        let column = find(&self.names, self.names.len(), name)?;
+        let other_use = match self.roles[column] {
+            Role::Feature => {
+                return Ok(self.roles[..column].iter().filter(|&&r| r == Role::Feature).count());
+            }
+            Role::Target => "holds the targets",
+            Role::Weight => "holds the weights",
+            Role::Offset => "holds the offsets",
+            Role::Fold => "holds the folds",
+            Role::Dropped | Role::Padding => "is left out",
+        };
+        let detail = format!("it {other_use}, so it is not a feature");
+        Err(ReadError::new(ErrorKind::Setting, detail).in_column(describe(&self.names, column)))
     }
 }

@@ -14,6 +14,8 @@ pub enum DecimalMark {
 pub(crate) struct TableSettings {
     pub(crate) target: Option<String>,
     pub(crate) weights: Option<String>,
+    pub(crate) offsets: Option<String>,
+    pub(crate) folds: Option<String>,
     pub(crate) dropped: Vec<String>,
     pub(crate) skip_incomplete: bool,
     pub(crate) skip_lines: usize,

@@ -3,14 +3,16 @@
 use design_matrix::OwnedMatrix;
 use faer::Mat;
 
+use super::cells::LabelCells;
 use super::layout::Layout;
 use super::number::{Cell, Evidence};
 use super::records::Record;
-use super::roles::{Role, describe};
+use super::roles::{Columns, Role};
 use super::settings::{DecimalMark, TableSettings};
 use crate::contents::Contents;
 use crate::error::quoted;
-use crate::labels::Targets;
+use crate::labels::TargetKind;
+use crate::names::describe;
 use crate::{ErrorKind, ReadError, Remedy};
 
 /// The line, column and text of a cell.
@@ -20,12 +22,13 @@ pub(super) struct Values<'a> {
     layout: &'a Layout,
     roles: Vec<Role>,
     settings: &'a TableSettings,
-    has_classes: bool,
+    target_kind: TargetKind,
     /// Row after row.
     features: Vec<f64>,
-    targets: Vec<f64>,
-    labels: Vec<String>,
+    targets: LabelCells,
+    folds: LabelCells,
     weights: Vec<f64>,
+    offsets: Vec<f64>,
     nrows: usize,
     skipped: Vec<usize>,
     first_skipped_line: usize,
@@ -38,17 +41,18 @@ impl<'a> Values<'a> {
         layout: &'a Layout,
         roles: Vec<Role>,
         settings: &'a TableSettings,
-        has_classes: bool,
+        target_kind: TargetKind,
     ) -> Self {
         Self {
             layout,
             roles,
             settings,
-            has_classes,
+            target_kind,
             features: Vec::new(),
-            targets: Vec::new(),
-            labels: Vec::new(),
+            targets: LabelCells::default(),
+            folds: LabelCells::default(),
             weights: Vec::new(),
+            offsets: Vec::new(),
             nrows: 0,
             skipped: Vec::new(),
             first_skipped_line: 0,
@@ -70,7 +74,8 @@ impl<'a> Values<'a> {
         if is_short || !self.push_cells(record)? {
             self.features.truncate(self.nrows * self.columns(Role::Feature).count());
             self.targets.truncate(self.nrows);
-            self.labels.truncate(self.nrows);
+            self.folds.truncate(self.nrows);
+            self.offsets.truncate(self.nrows);
             self.weights.truncate(self.nrows);
             if self.skipped.is_empty() {
                 self.first_skipped_line = record.line;
@@ -89,10 +94,10 @@ impl<'a> Values<'a> {
             if role == Role::Dropped || (role == Role::Padding && field.is_empty()) {
                 continue;
             }
-            let is_label = role == Role::Target && self.has_classes;
-            let takes_text = is_label && !self.layout.is_numeric[column];
+            let (takes_text, is_numeric) =
+                (self.takes_text(column), self.layout.is_numeric[column]);
             // "None" is a plausible class, and pandas's missing value only among numbers.
-            let is_word = takes_text && field.eq_ignore_ascii_case("none");
+            let is_word = takes_text && !is_numeric && field.eq_ignore_ascii_case("none");
             let number = match Cell::of(field, self.settings.decimal_mark) {
                 Cell::Number(number, evidence) if role != Role::Padding => {
                     self.note(evidence, record.line, column, field);
@@ -102,14 +107,37 @@ impl<'a> Values<'a> {
                 cell if takes_text && (cell == Cell::Text || is_word) => f64::NAN,
                 cell => return Err(self.refuse(cell, (record.line, column, field))),
             };
+            let text = takes_text.then_some(field);
             match role {
                 Role::Feature => self.features.push(number),
                 Role::Weight => self.weights.push(number),
-                _ if takes_text => self.labels.push(field.to_owned()),
-                _ => self.targets.push(number),
+                Role::Offset => self.offsets.push(number),
+                Role::Fold => self.folds.push(number, text),
+                _ => self.targets.push(number, text),
             }
         }
         Ok(true)
+    }
+
+    fn takes_text(&self, column: usize) -> bool {
+        match (self.roles[column], self.target_kind) {
+            (Role::Fold, _) | (Role::Target, TargetKind::ManyClasses) => true,
+            (Role::Target, TargetKind::TwoClasses) => !self.layout.is_numeric[column],
+            _ => false,
+        }
+    }
+
+    /// A word among numbers may be a label such as `3+`, or a slip.
+    fn tell_of_mixed_labels(&self, notices: &mut Vec<String>) {
+        for (role, cells) in [(Role::Target, &self.targets), (Role::Fold, &self.folds)] {
+            let column = self.columns(role).find(|&column| self.layout.is_numeric[column]);
+            if let Some((column, text)) = column.zip(cells.text_among_numbers()) {
+                let (column, text) = (describe(&self.layout.names, column), quoted(text));
+                notices.push(format!(
+                    "{column} holds {text} among numbers, so its labels are read as text"
+                ));
+            }
+        }
     }
 
     fn note(&mut self, evidence: Evidence, line: usize, column: usize, field: &str) {
@@ -209,6 +237,7 @@ impl<'a> Values<'a> {
                 count + self.nrows
             ));
         }
+        self.tell_of_mixed_labels(notices);
         let name = |column: usize| match self.layout.names[column].as_str() {
             "" => format!("column {}", column + 1),
             name => name.to_owned(),
@@ -217,17 +246,15 @@ impl<'a> Values<'a> {
         let target_name = self.columns(Role::Target).next().map(name);
         let matrix =
             Mat::from_fn(self.nrows, names.len(), |i, j| self.features[i * names.len() + j]);
-        let targets = if self.labels.is_empty() {
-            Targets::Numbers(self.targets)
-        } else {
-            Targets::Labels(self.labels)
-        };
         Ok(Contents {
             matrix: OwnedMatrix::Dense(matrix),
-            targets: target_name.is_some().then_some(targets),
+            targets: target_name.is_some().then(|| self.targets.finish()),
             names: Some(names),
             target_name,
             weights: self.roles.contains(&Role::Weight).then_some(self.weights),
+            offsets: self.roles.contains(&Role::Offset).then_some(self.offsets),
+            folds: self.roles.contains(&Role::Fold).then(|| self.folds.finish()),
+            columns: Some(Columns { names: self.layout.names.clone(), roles: self.roles }),
             skipped: self.skipped,
         })
     }

@@ -1,0 +1,46 @@
+//! How the user names a column, and how a message does.
+
+use crate::error::{listed, quoted};
+use crate::{ErrorKind, ReadError};
+
+/// By exact name, then by name in any case, then by number: `3`, or `column 3` as a column without
+/// a name is shown. There may be no names at all.
+pub(crate) fn find(names: &[String], width: usize, wanted: &str) -> Result<usize, ReadError> {
+    let (wanted, lower) = (wanted.trim(), wanted.trim().to_lowercase());
+    let tests: [&dyn Fn(&str) -> bool; 2] =
+        [&|name| name == wanted, &|name| name.to_lowercase() == lower];
+    for test in tests {
+        let mut matches = (0..names.len()).filter(|&j| test(&names[j]));
+        match (matches.next(), matches.next()) {
+            (Some(column), None) => return Ok(column),
+            (Some(a), Some(b)) => {
+                let detail = format!(
+                    "columns {} and {} are both named {}: give a number",
+                    a + 1,
+                    b + 1,
+                    quoted(wanted)
+                );
+                return Err(ReadError::new(ErrorKind::Ambiguous, detail));
+            }
+            _ => {}
+        }
+    }
+    let digits = lower.strip_prefix("column ").unwrap_or(&lower);
+    let number = digits.parse::<usize>().ok().filter(|number| (1..=width).contains(number));
+    number.map(|number| number - 1).ok_or_else(|| {
+        let known = listed(names.iter().map(String::as_str).filter(|name| !name.is_empty()));
+        let known = if known.is_empty() { known } else { format!(" or a name among {known}") };
+        let detail = format!(
+            "there is no column {}: give a number from 1 to {width}{known}",
+            quoted(wanted)
+        );
+        ReadError::new(ErrorKind::Setting, detail)
+    })
+}
+
+pub(crate) fn describe(names: &[String], column: usize) -> String {
+    match names[column].as_str() {
+        "" => format!("column {}", column + 1),
+        name => format!("column {} ({})", column + 1, quoted(name)),
+    }
+}
