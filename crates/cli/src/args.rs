@@ -1,8 +1,11 @@
 //! The command line's grammar.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
+
+use crate::lists::{ColumnValues, column_values};
 
 const EXAMPLE: &str = "\
 Example, on a small made-up table of rents:
@@ -56,6 +59,8 @@ pub(crate) struct FitArguments {
     #[command(flatten)]
     pub(crate) model: ModelArguments,
     #[command(flatten)]
+    pub(crate) search: SearchArguments,
+    #[command(flatten)]
     pub(crate) solver: SolverArguments,
     #[command(flatten)]
     pub(crate) input: InputArguments,
@@ -64,30 +69,79 @@ pub(crate) struct FitArguments {
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Model")]
 pub(crate) struct ModelArguments {
-    /// The loss; the squared loss is half the squared residual
+    /// The loss; the squared loss is half the squared residual, and poisson, gamma and tweedie
+    /// are half the deviance, with a log link
     #[arg(long, value_enum, default_value_t = LossName::Squared)]
     pub(crate) loss: LossName,
     /// The residual at which the Huber loss turns linear [default: 1]
     #[arg(long, value_name = "X")]
     pub(crate) delta: Option<f64>,
-    /// The weight of |w|_1
-    #[arg(long, value_name = "X", default_value_t = 0.0, allow_hyphen_values = true)]
-    pub(crate) l1: f64,
-    /// The weight of |w|^2/2
-    #[arg(long, value_name = "X", default_value_t = 0.0, allow_hyphen_values = true)]
-    pub(crate) l2: f64,
+    /// The power of the Tweedie loss, from 1 (Poisson) to 2 (gamma) [default: 1.5]
+    #[arg(long, value_name = "P")]
+    pub(crate) power: Option<f64>,
+    /// The weight of |w|_1 [default: 0]
+    #[arg(long, value_name = "X", allow_hyphen_values = true)]
+    pub(crate) l1: Option<f64>,
+    /// The weight of |w|^2/2 [default: 0]
+    #[arg(long, value_name = "X", allow_hyphen_values = true)]
+    pub(crate) l2: Option<f64>,
+    /// Penalise each coefficient times its column's standard deviation
+    #[arg(long)]
+    pub(crate) standardize: bool,
+    /// Leave these columns free of the penalty
+    #[arg(long, value_name = "COLUMNS")]
+    pub(crate) unpenalized: Vec<String>,
+    /// Multiply the penalty of these columns [default: 1]
+    #[arg(long, value_name = "COLUMN=V,...", value_parser = column_values, allow_hyphen_values = true)]
+    pub(crate) penalty_factor: Vec<ColumnValues>,
+    /// Lower bounds on coefficients; a number alone holds for all columns that are not named
+    #[arg(long, value_name = "COLUMN=V,...", value_parser = column_values, allow_hyphen_values = true)]
+    pub(crate) lower: Vec<ColumnValues>,
+    /// Upper bounds on coefficients, written like --lower
+    #[arg(long, value_name = "COLUMN=V,...", value_parser = column_values, allow_hyphen_values = true)]
+    pub(crate) upper: Vec<ColumnValues>,
     /// Require w >= 0
     #[arg(long)]
     pub(crate) nonneg: bool,
     /// Fit no intercept
     #[arg(long)]
     pub(crate) no_intercept: bool,
-    /// Fit N models, with l1 falling from the largest useful value
-    #[arg(long, value_name = "N", num_args = 0..=1, default_missing_value = "20", conflicts_with = "l1")]
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Paths and cross-validation")]
+pub(crate) struct SearchArguments {
+    /// Fit N models, with l1 falling from the largest useful value [N: 20; --cv alone: 100]
+    #[arg(long, value_name = "N", num_args = 0..=1, default_missing_value = "20")]
     pub(crate) path: Option<usize>,
-    /// The last l1 of the path, as a share of the first
-    #[arg(long, value_name = "X", default_value_t = 1e-3, requires = "path")]
-    pub(crate) path_ratio: f64,
+    /// The last l1 of the path, as a share of the first [default: 0.001]
+    #[arg(long, value_name = "X")]
+    pub(crate) path_ratio: Option<f64>,
+    /// Fit a path of these values of l1, in this order
+    #[arg(long, value_name = "V,V,...", value_delimiter = ',', allow_hyphen_values = true)]
+    pub(crate) penalties: Vec<f64>,
+    /// Tie l2 = l1 (1 - R) / R along the path; with 0, the path is of l2 alone
+    #[arg(long, value_name = "R")]
+    pub(crate) l1_ratio: Option<f64>,
+    /// Choose the penalty by cross-validation in K folds, stratified for classes [K: 10]
+    #[arg(long, value_name = "K")]
+    pub(crate) cv: Option<Option<usize>>,
+    /// Cross-validate in the folds that this column of the table names
+    #[arg(long, value_name = "COLUMN")]
+    pub(crate) folds: Option<String>,
+    /// The seed that deals the rows into folds [default: 0]
+    #[arg(long, value_name = "N")]
+    pub(crate) seed: Option<u64>,
+}
+
+impl SearchArguments {
+    pub(crate) fn is_cross_validated(&self) -> bool {
+        self.cv.is_some() || self.folds.is_some()
+    }
+
+    pub(crate) fn names_path(&self) -> bool {
+        self.path.is_some() || !self.penalties.is_empty()
+    }
 }
 
 #[derive(Debug, Args)]
@@ -102,6 +156,9 @@ pub(crate) struct SolverArguments {
     /// The most iterations [default: 100000]
     #[arg(long, value_name = "N")]
     pub(crate) max_iter: Option<usize>,
+    /// Stop after this long, over all fits of a path or a cross-validation
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub(crate) time_limit: Option<Duration>,
     /// The number of threads, which does not change the result [default: all cores]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub(crate) threads: Option<u16>,
@@ -122,6 +179,9 @@ pub(crate) struct InputArguments {
     /// The table's column of sample weights
     #[arg(long, value_name = "COLUMN")]
     pub(crate) weights: Option<String>,
+    /// The table's column that is added to each row's score, such as the log of an exposure
+    #[arg(long, value_name = "COLUMN")]
+    pub(crate) offset: Option<String>,
     /// Leave out these columns, separated by commas (write \, for a comma in a name)
     #[arg(long, value_name = "COLUMNS")]
     pub(crate) drop: Vec<String>,
@@ -151,6 +211,11 @@ pub(crate) struct InputArguments {
     pub(crate) format: Option<FormatName>,
 }
 
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.ok_or("give a finite number of seconds, not negative")
+}
+
 fn delimiter(text: &str) -> Result<char, &'static str> {
     match text {
         "tab" | "\\t" => Ok('\t'),
@@ -164,6 +229,11 @@ pub(crate) enum LossName {
     Squared,
     Logistic,
     Huber,
+    Poisson,
+    Gamma,
+    Tweedie,
+    Multinomial,
+    Proportion,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]

@@ -6,8 +6,8 @@ use std::path::Path;
 
 use problems::read::{Dataset, DecimalMark, Format, ReadError, Reader, Remedy};
 
-use crate::Failure;
 use crate::args::{DecimalName, FitArguments, FormatName, InputArguments, LossName};
+use crate::{Failure, lists};
 
 pub(crate) fn name_of(path: &Path) -> String {
     if path == Path::new("-") { "standard input".into() } else { path.display().to_string() }
@@ -22,15 +22,18 @@ pub(crate) fn open(path: &Path) -> Result<Box<dyn Read>, Failure> {
 }
 
 pub(crate) fn read(arguments: &FitArguments) -> Result<Dataset, Failure> {
-    let input = &arguments.input;
-    let has_classes = match arguments.model.loss {
-        LossName::Logistic => true,
-        LossName::Squared | LossName::Huber => false,
+    let (input, data) = (&arguments.input, &arguments.data);
+    let reader = arguments.search.folds.iter().fold(reader(input), Reader::folds);
+    let reader = match arguments.model.loss {
+        LossName::Logistic => reader.classes(true).allow_proportions(true),
+        LossName::Multinomial => reader.many_classes(),
+        LossName::Squared
+        | LossName::Huber
+        | LossName::Poisson
+        | LossName::Gamma
+        | LossName::Tweedie
+        | LossName::Proportion => reader,
     };
-    if input.positive.is_some() && !has_classes {
-        return Err("--positive needs --loss logistic".into());
-    }
-    let (reader, data) = (reader(input).classes(has_classes), &arguments.data);
     let result = match &input.rhs {
         Some(targets) => reader.read_with_targets(open(data)?, open(targets)?),
         None => reader.read(open(data)?),
@@ -59,19 +62,14 @@ fn reader(input: &InputArguments) -> Reader {
     reader = with(reader, input.target.clone(), Reader::target);
     reader = with(reader, input.positive.clone(), Reader::positive_label);
     reader = with(reader, input.weights.clone(), Reader::weights);
+    reader = with(reader, input.offset.clone(), Reader::offsets);
     reader = with(reader, input.encoding.clone(), Reader::encoding);
     reader = with(reader, input.delimiter, Reader::delimiter);
     reader =
         with(reader, (input.header || input.no_header).then_some(input.header), Reader::header);
     reader = with(reader, mark, Reader::decimal_mark);
     reader = with(reader, format, Reader::format);
-    for list in &input.drop {
-        // No argument holds a NUL, so it can stand in for an escaped comma.
-        for column in list.replace("\\,", "\0").split(',') {
-            reader = reader.drop_column(column.replace('\0', ","));
-        }
-    }
-    reader
+    input.drop.iter().flat_map(|list| lists::split(list)).fold(reader, Reader::drop_column)
 }
 
 fn advice(error: &ReadError) -> String {
@@ -85,8 +83,8 @@ fn advice(error: &ReadError) -> String {
             Remedy::DecimalMark => "--decimal point or --decimal comma names the decimal mark",
             Remedy::Target => "--target COLUMN chooses another target",
             Remedy::TargetFile => "--rhs FILE gives the targets",
-            Remedy::Classes => "--loss logistic takes text as class labels",
-            Remedy::PositiveLabel => "--positive LABEL sets one class against the others",
+            Remedy::Classes => "--loss logistic or --loss multinomial takes text as class labels",
+            Remedy::PositiveLabel => "--positive LABEL sets one class against the others, and --loss multinomial fits all",
             Remedy::Format => "--format sets the format",
             _ => return None,
         })

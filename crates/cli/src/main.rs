@@ -3,6 +3,7 @@
 mod args;
 mod fit;
 mod input;
+mod lists;
 mod output;
 mod plot;
 mod qp;

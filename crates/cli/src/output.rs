@@ -1,14 +1,15 @@
 //! Writing to the terminal.
 
-use std::io::{ErrorKind, Write, stderr, stdout};
+use std::io::{self, BufWriter, ErrorKind, Write, stderr, stdout};
 
 use serde::Serialize;
 
 use crate::Failure;
 
 /// A reader that has gone away, as `head` does, is no failure.
-pub(crate) fn print(text: &str) -> Result<(), Failure> {
-    match stdout().write_all(text.as_bytes()).and_then(|()| stdout().flush()) {
+fn print_with(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
+    let mut out = BufWriter::new(stdout().lock());
+    match write(&mut out).and_then(|()| out.flush()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             Err(format!("standard output: {error}"))
         }
@@ -16,8 +17,16 @@ pub(crate) fn print(text: &str) -> Result<(), Failure> {
     }
 }
 
+pub(crate) fn print(text: &str) -> Result<(), Failure> {
+    print_with(|out| out.write_all(text.as_bytes()))
+}
+
+/// Writes as it goes, since a path's text may be far larger than the path.
 pub(crate) fn print_json(value: &impl Serialize) -> Result<(), Failure> {
-    print(&(serde_json::to_string(value).map_err(|error| error.to_string())? + "\n"))
+    print_with(|out| {
+        serde_json::to_writer(&mut *out, value)?;
+        out.write_all(b"\n")
+    })
 }
 
 pub(crate) fn tell(kind: &str, message: &str) {
@@ -54,15 +63,20 @@ pub(crate) fn duration(seconds: f64) -> String {
     }
 }
 
-/// Rows in aligned columns.
-pub(crate) fn table<const N: usize>(rows: &[[String; N]]) -> String {
+/// Rows of one length in aligned columns.
+pub(crate) fn table<Row: AsRef<[String]>>(rows: &[Row]) -> String {
     let width = |column: usize| {
-        rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(40)
+        rows.iter().map(|row| row.as_ref()[column].chars().count()).max().unwrap_or(0).min(40)
     };
-    let widths: [usize; N] = std::array::from_fn(width);
-    let line = |row: &[String; N]| {
-        let cells: Vec<String> =
-            row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}")).collect();
+    let ncols = rows.first().map_or(0, |row| row.as_ref().len());
+    let widths: Vec<usize> = (0..ncols).map(width).collect();
+    let line = |row: &Row| {
+        let cells: Vec<String> = row
+            .as_ref()
+            .iter()
+            .zip(&widths)
+            .map(|(cell, &width)| format!("{cell:width$}"))
+            .collect();
         cells.join("  ").trim_end().to_owned() + "\n"
     };
     rows.iter().map(line).collect()

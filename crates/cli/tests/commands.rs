@@ -1,47 +1,13 @@
 //! The command as users run it.
 
-use std::fs;
-use std::io::Write;
-use std::process::{Child, Command, Stdio};
+mod common;
 
-use serde_json::{Value, json};
+use std::fs;
+
+use common::{finish, is_near, run, spawn};
+use serde_json::json;
 
 const LINE: &str = "x,y\n1,12\n2,14\n3,16\n";
-
-struct Outcome {
-    code: i32,
-    out: String,
-    err: String,
-}
-
-impl Outcome {
-    fn json(&self) -> Value {
-        serde_json::from_str(&self.out).unwrap_or_else(|_| panic!("{}{}", self.out, self.err))
-    }
-}
-
-fn spawn(arguments: &[&str], input: &str) -> Child {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_firstorder"));
-    command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
-    let mut child = command.spawn().unwrap();
-    // A command that refuses its flags does not read its input.
-    let _ = child.stdin.take().unwrap().write_all(input.as_bytes());
-    child
-}
-
-fn finish(child: Child) -> Outcome {
-    let output = child.wait_with_output().unwrap();
-    let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-    Outcome { code: output.status.code().unwrap(), out, err }
-}
-
-fn run(line: &str, input: &str) -> Outcome {
-    finish(spawn(&line.split_whitespace().collect::<Vec<_>>(), input))
-}
-
-fn is_near(value: &Value, expected: f64) -> bool {
-    (value.as_f64().unwrap() - expected).abs() < 1e-7
-}
 
 #[test]
 fn the_example_in_the_help_runs() {
@@ -217,22 +183,7 @@ fn ctrl_c_prints_the_best_point_so_far() {
     };
     let flags = ["fit", "-", "--json", "--method", "ogm", "--tol", "0", "--max-iter", "999999999"];
     let child = spawn(&flags, &(0..2000).map(row).collect::<String>());
-    let is_catching = || {
-        let status = fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
-        let mask = status.lines().find_map(|line| line.strip_prefix("SigCgt:")).unwrap();
-        u64::from_str_radix(mask.trim(), 16).unwrap() & 2 != 0
-    };
-    assert!((0..6000).any(|_| {
-        std::thread::sleep(std::time::Duration::from_millis(10));
-        is_catching()
-    }));
-    assert!(
-        Command::new("sh")
-            .args(["-c", &format!("kill -INT {}", child.id())])
-            .status()
-            .unwrap()
-            .success()
-    );
+    common::interrupt(&child);
     let outcome = finish(child);
     assert_eq!((outcome.code, &outcome.json()["status"]), (3, &json!("interrupted")));
     assert_eq!(outcome.json()["coefficients"].as_array().unwrap().len(), 12);

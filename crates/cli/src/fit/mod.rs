@@ -1,0 +1,83 @@
+//! `firstorder fit`.
+
+mod conflicts;
+mod json;
+mod model;
+mod results;
+mod summary;
+mod terms;
+
+use std::time::Instant;
+
+use problems::read::Dataset;
+use problems::{Error, LinearModel, Status};
+
+use self::results::Results;
+use crate::args::{FitArguments, LossName};
+use crate::watch::Watch;
+use crate::{Failure, Outcome, input, output, plot};
+
+pub(crate) fn run(arguments: &FitArguments) -> Result<Outcome, Failure> {
+    conflicts::check(arguments)?;
+    arguments.plot.as_deref().map(plot::check_is_new).transpose()?;
+    if let Some(threads) = arguments.solver.threads {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into());
+        pool.build_global().map_err(|error| format!("--threads: {error}"))?;
+    }
+    let mut data = input::read(arguments)?;
+    if arguments.model.loss == LossName::Multinomial && data.offsets.take().is_some() {
+        data.notices.push("an offset is the same for every class, so it changes nothing".into());
+    }
+    data.notices.iter().for_each(|notice| output::tell("note", notice));
+    let model = model::model(arguments, &data)?;
+
+    let mut watch = Watch::new(arguments.plot.is_some());
+    let started = Instant::now();
+    let results = solve(arguments, &model, &data, &mut watch);
+    let seconds = started.elapsed().as_secs_f64();
+    let history = watch.finish();
+    let results = match results {
+        Ok(results) => results.ok_or("there is no fit")?,
+        Err(Error::Unfinished { status }) => return stop_without_fit(status, arguments.json),
+        Err(error) => return Err(terms::explain(&error, &data)),
+    };
+
+    terms::warning(&results.fit, &data).inspect(|warning| output::tell("warning", warning));
+    if arguments.json {
+        results.notes().iter().for_each(|note| output::tell("note", note));
+        output::print_json(&json::Report::new(&results, &data, seconds))
+    } else {
+        output::print(&summary::summary(&results, &data, seconds))
+    }?;
+    if let Some(path) = &arguments.plot {
+        plot::write(path, &input::name_of(&arguments.data), &history)?;
+    }
+    Ok(if results.fit.is_converged() { Outcome::Done } else { Outcome::StoppedShort })
+}
+
+fn solve(
+    arguments: &FitArguments,
+    model: &LinearModel,
+    data: &Dataset,
+    watch: &mut Watch,
+) -> Result<Option<Results>, Error> {
+    let (matrix, targets, search) = (&data.matrix, &data.targets, &arguments.search);
+    let grid = model::grid(search);
+    Ok(if search.is_cross_validated() {
+        let folds = model::folds(search, data);
+        let validation = model.cross_validate_with(matrix, targets, &grid, &folds, watch)?;
+        Some(Results::of_validation(validation, search.names_path()))
+    } else if search.names_path() {
+        Results::of_path(model.fit_path_with(matrix, targets, &grid, watch)?)
+    } else {
+        Some(Results::of_fit(model.fit_with(matrix, targets, watch)?, model.settings().l2))
+    })
+}
+
+fn stop_without_fit(status: Status, is_json: bool) -> Result<Outcome, Failure> {
+    output::tell("warning", &format!("stopped ({status}) before any penalty had a score"));
+    if is_json {
+        output::print_json(&serde_json::json!({ "status": status, "cv": [] }))?;
+    }
+    Ok(Outcome::StoppedShort)
+}
