@@ -7,7 +7,7 @@ use problems::solvers::{
     History, InnerSolver, LagrangianReport, NoPenalty, Ogm, Ogmm, ProxItem, QuasiNewton, Report,
     Status, Stopping, from_fn,
 };
-use problems::{Fit, LinearModel, Loss, Method, Warning};
+use problems::{CrossValidation, Fit, Folds, Grid, LinearModel, Loss, Method, Path, Warning};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -65,6 +65,32 @@ fn results_open() {
 }
 
 #[test]
+fn bounds_grids_and_folds_open() {
+    let model = LinearModel::tweedie(1.5).l1(0.5).offsets([0.0, -1.0]).penalty_factors([0.0, 2.0]);
+    let model = model.lower_bounds([f64::NEG_INFINITY, 1.0]).upper_bounds([3.0, f64::INFINITY]);
+    let model = model.standardize(true).time_limit(Duration::from_millis(1500));
+    assert_eq!(open::<LinearModel>("bounded_model"), model);
+    let tied = Grid::geometric(5, 0.01).l1_ratio(0.5);
+    assert_eq!(
+        open::<Vec<Grid>>("grids"),
+        [tied, Grid::of_l1([2.0, 1.0]), Grid::of_pairs([(1.0, 2.0)])]
+    );
+    let folds = [Folds::shuffled(5, 1), Folds::stratified(3, 2), Folds::given([7, 3])];
+    assert_eq!(open::<Vec<Folds>>("folds"), folds);
+}
+
+#[test]
+fn classes_paths_and_cross_validations_open() {
+    let matrix = problems::Matrix::from_rows(&[1.0], 1, 1).unwrap();
+    let shares = open::<Fit>("multinomial_fit").predict(&matrix).unwrap();
+    assert!(shares.len() == 3 && (shares[0] - 0.5).abs() < 1e-9);
+    let path: Vec<_> = open::<Path>("path").fits().map(|fit| fit.coefficients).collect();
+    assert_eq!(path, [[0.0], [1.5]]);
+    let validation = open::<CrossValidation>("cross_validation");
+    assert_eq!(validation.path.fit(validation.best), Some(validation.fit));
+}
+
+#[test]
 fn every_variant_opens() {
     open::<Vec<Status>>("statuses");
     open::<Vec<Cause>>("causes");
@@ -72,8 +98,10 @@ fn every_variant_opens() {
     open::<Vec<Dampening>>("dampenings");
     open::<Vec<InnerSolver>>("inner_solvers");
     open::<Vec<Loss>>("losses");
+    open::<Vec<Loss>>("losses_with_links");
     open::<Vec<Method>>("methods");
     open::<Vec<Warning>>("warnings");
+    open::<Vec<Warning>>("log_link_warnings");
     open::<Vec<bundle_qp::Status>>("qp_statuses");
 }
 
