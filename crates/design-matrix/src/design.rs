@@ -80,6 +80,12 @@ impl<'a> Design<'a> {
         matches!(self.lines, Lines::Sparse(_))
     }
 
+    /// The matrix itself, if it is dense.
+    pub fn dense(&self) -> Option<MatRef<'_, f64>> {
+        let Lines::Dense(lines) = &self.lines else { return None };
+        Some(if self.by_rows { lines.as_columns().transpose() } else { lines.as_columns() })
+    }
+
     /// Calls `visit(row, column, value)` for each stored entry.
     #[inline]
     pub fn for_each_entry(&self, mut visit: impl FnMut(usize, usize, f64)) {

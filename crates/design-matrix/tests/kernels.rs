@@ -29,6 +29,24 @@ fn layouts(matrix: &Mat<f64>) -> [OwnedMatrix; 4] {
 }
 
 #[test]
+fn products_with_several_vectors_are_the_plain_ones() {
+    for (nrows, ncols, count) in [(3, 0, 2), (1, 1, 1), (40, 9, 3), (30, 70, 8), (400, 300, 21)] {
+        let matrix = table(nrows, ncols, 3);
+        let [x, r] = [(ncols, 20), (nrows, 1)].map(|(len, one_in)| table(len, count, one_in));
+        let flat =
+            |vectors: &Mat<f64>| Vec::from_iter(vectors.col_iter().flat_map(|v| v.iter().copied()));
+        for layout in layouts(&matrix) {
+            let design = layout.design().unwrap();
+            let (mut products, mut images, mut sums) = (Products::new(&design), flat(&r), flat(&x));
+            products.multiply_several(&design, count, &flat(&x), &mut images);
+            products.multiply_several_transposed(&design, count, &flat(&r), &mut sums);
+            let expected = [flat(&(&matrix * &x)), flat(&(matrix.transpose() * &r))].concat();
+            assert!(images.iter().chain(&sums).zip(expected).all(|(a, b)| (a - b).abs() < 1e-10));
+        }
+    }
+}
+
+#[test]
 fn gram_matrices_are_the_weighted_products_about_the_means() {
     for (nrows, ncols, one_in) in [(0, 3, 1), (1, 2, 1), (40, 9, 1), (300, 150, 2), (900, 150, 40)]
     {

@@ -2,6 +2,7 @@
 
 mod bands;
 mod blocks;
+mod several;
 
 use std::iter::once;
 
@@ -9,6 +10,7 @@ use estimate_core::vector;
 
 use self::bands::Bands;
 use self::blocks::{Blocks, CHUNK, in_chunks};
+use self::several::Way;
 use crate::Design;
 use crate::lines::{GROUP, Lines};
 use crate::threads::{chunks, for_each_block};
@@ -28,10 +30,13 @@ pub struct Products {
     /// The sums of all blocks but the first, which uses the output.
     partial_sums: Vec<Vec<f64>>,
     bands: Option<Bands>,
+    /// For the products with several vectors.
+    rooms: Vec<Vec<f64>>,
 }
 
 impl Products {
-    /// The plan for this matrix, which is the one to give to each product. None of them allocates.
+    /// The plan for this matrix, which is the one to give to each product. None with a single
+    /// vector allocates.
     pub fn new(matrix: &Design<'_>) -> Self {
         let sum_blocks = Blocks::new(&matrix.lines, true);
         let partial_sums = (1..sum_blocks.len()).map(|_| vec![0.0; matrix.lines.width()]).collect();
@@ -41,6 +46,7 @@ impl Products {
             sum_blocks,
             partial_sums,
             bands: Bands::new(matrix),
+            rooms: Vec::new(),
         }
     }
 
@@ -61,6 +67,58 @@ impl Products {
             self.sum(&matrix.lines, r, out)
         } else {
             self.dots(&matrix.lines, r, out)
+        }
+    }
+
+    /// As [`multiply`](Self::multiply), for `count` vectors that lie one after another.
+    pub fn multiply_several(
+        &mut self,
+        matrix: &Design<'_>,
+        count: usize,
+        x: &[f64],
+        out: &mut [f64],
+    ) {
+        self.check(matrix, [out.len() / count, x.len() / count]);
+        self.several(matrix, if matrix.by_rows { Way::Dots } else { Way::Sum }, count, (x, out));
+    }
+
+    /// The same for [`multiply_transposed`](Self::multiply_transposed).
+    pub fn multiply_several_transposed(
+        &mut self,
+        matrix: &Design<'_>,
+        count: usize,
+        r: &[f64],
+        out: &mut [f64],
+    ) {
+        self.check(matrix, [r.len() / count, out.len() / count]);
+        self.several(matrix, if matrix.by_rows { Way::Sum } else { Way::Dots }, count, (r, out));
+    }
+
+    fn several(
+        &mut self,
+        matrix: &Design<'_>,
+        way: Way,
+        count: usize,
+        (inputs, outputs): (&[f64], &mut [f64]),
+    ) {
+        assert!(
+            inputs.len().is_multiple_of(count) && outputs.len().is_multiple_of(count),
+            "vectors of one length"
+        );
+        if inputs.is_empty() || outputs.is_empty() {
+            return outputs.fill(0.0);
+        }
+        if let Lines::Sparse(lines) = &matrix.lines {
+            return several::multiply((lines, way), count, (inputs, outputs), &mut self.rooms);
+        }
+        let of_output = outputs.len() / count;
+        for (input, output) in
+            inputs.chunks(inputs.len() / count).zip(outputs.chunks_mut(of_output))
+        {
+            match way {
+                Way::Dots => self.dots(&matrix.lines, input, output),
+                Way::Sum => self.sum(&matrix.lines, input, output),
+            }
         }
     }
 

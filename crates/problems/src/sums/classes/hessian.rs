@@ -124,25 +124,25 @@ impl ClassRows<'_> {
 
     /// The lower triangle.
     pub(super) fn hessian(&self, set: &[usize]) -> Mat<f64> {
-        if self.map.design.is_sparse()
-            && let Some(columns) = self.sparse_columns(set)
-        {
-            return columns.hessian(&(0..set.len()).collect::<Vec<_>>());
-        }
-        let ((used, variables), design) = (self.locate(set), &self.map.design);
+        let Some(dense) = self.map.design.dense() else {
+            let all: Vec<usize> = (0..set.len()).collect();
+            return self.sparse_columns(set).map_or_else(Mat::new, |columns| columns.hessian(&all));
+        };
+        let (used, variables) = self.locate(set);
         let classes: Vec<usize> = variables.iter().map(|variable| variable.0).collect();
-        let mut places = vec![None; design.ncols()];
-        used.iter().enumerate().for_each(|(place, &j)| places[j] = Some(place));
         let mut hessian = Mat::zeros(set.len(), set.len());
-        for rows in chunks(design.nrows(), (COPIED / set.len().max(1)).max(set.len())) {
+        for rows in chunks(dense.nrows(), (COPIED / set.len().max(1)).max(set.len())) {
             // The last column stays all ones, for the intercepts.
             let mut block = Mat::full(rows.len(), used.len() + 1, 1.0);
-            design.for_each_entry_in(rows.clone(), |row, j, value| {
-                if let Some(place) = places[j] {
-                    block[(row - rows.start, place)] =
-                        value - self.map.centres.as_ref().map_or(0.0, |c| c[j]);
-                }
-            });
+            for (place, &j) in used.iter().enumerate() {
+                let centre = self.map.centres.as_ref().map_or(0.0, |centres| centres[j]);
+                let entries = dense.col(j).subrows(rows.start, rows.len()).iter();
+                block
+                    .col_as_slice_mut(place)
+                    .iter_mut()
+                    .zip(entries)
+                    .for_each(|(to, a)| *to = a - centre);
+            }
             self.add_rows(
                 hessian.as_mut(),
                 &classes,

@@ -26,7 +26,7 @@ struct Map<'a> {
     has_intercept: bool,
     /// The value taken from each column of a dense matrix.
     centres: Option<Vec<f64>>,
-    /// The variables that do nothing.
+    /// The variables that do nothing. With intercepts, the last is one of them.
     silent: Vec<usize>,
     heard: Vec<f64>,
 }
@@ -34,33 +34,37 @@ struct Map<'a> {
 impl Map<'_> {
     fn apply(&mut self, x: &[f64], predictions: &mut Vec<f64>) {
         let (nrows, ncols) = (self.design.nrows(), self.design.ncols());
-        x.clone_into(&mut self.heard);
-        self.silent.iter().for_each(|&variable| self.heard[variable] = 0.0);
-        let (w, intercepts) = self.heard.split_at(self.count * ncols);
+        let (mut w, intercepts) = x.split_at(self.count * ncols);
+        if self.silent.iter().any(|&variable| w.get(variable).is_some_and(|&w| w != 0.0)) {
+            x.clone_into(&mut self.heard);
+            self.silent.iter().for_each(|&variable| self.heard[variable] = 0.0);
+            w = &self.heard[..w.len()];
+        }
         predictions.resize(self.count * nrows, 0.0);
-        for (class, z) in predictions.chunks_exact_mut(nrows).enumerate() {
-            let w = &w[class * ncols..][..ncols];
-            self.products.multiply(&self.design, w, z);
-            if let Some(intercept) = intercepts.get(class) {
-                let offset = intercept
-                    - self.centres.as_ref().map_or(0.0, |centres| vector::dot(centres, w));
-                vector::update(z, [], move |z, []| z + offset);
-            }
+        self.products.multiply_several(&self.design, self.count, w, predictions);
+        for (class, (z, &intercept)) in
+            predictions.chunks_exact_mut(nrows).zip(intercepts).enumerate()
+        {
+            let is_silent = self.silent.last() == Some(&(w.len() + class));
+            let at_centre = self
+                .centres
+                .as_ref()
+                .map_or(0.0, |centres| vector::dot(centres, &w[class * ncols..]));
+            let offset = if is_silent { 0.0 } else { intercept } - at_centre;
+            vector::update(z, [], move |z, []| z + offset);
         }
     }
 
     fn pull_back(&mut self, values: &[f64], out: &mut [f64]) {
         let (nrows, ncols) = (self.design.nrows(), self.design.ncols());
         let (of_columns, totals) = out.split_at_mut(self.count * ncols);
-        for (class, values) in values.chunks_exact(nrows).enumerate() {
+        self.products.multiply_several_transposed(&self.design, self.count, values, of_columns);
+        for (class, (values, total)) in values.chunks_exact(nrows).zip(totals).enumerate() {
+            *total = vector::sum([values], |[value]| value);
             let of_columns = &mut of_columns[class * ncols..][..ncols];
-            self.products.multiply_transposed(&self.design, values, of_columns);
-            if let Some(total) = totals.get_mut(class) {
-                *total = vector::sum([values], |[value]| value);
-                self.centres
-                    .iter()
-                    .for_each(|centres| vector::add_scaled(of_columns, -*total, centres));
-            }
+            self.centres
+                .iter()
+                .for_each(|centres| vector::add_scaled(of_columns, -*total, centres));
         }
         self.silent.iter().for_each(|&variable| out[variable] = 0.0);
     }
