@@ -29,7 +29,7 @@ pub enum Error {
     #[error("the targets have a spread outside 1e-140 to 1e140: rescale them")]
     TargetsOutOfRange,
     /// All rows of a logistic or multinomial model are in one class.
-    #[error("all rows are in one class, and the logistic loss needs two")]
+    #[error("all rows are in one class, and a loss of classes needs two")]
     OneClass,
     /// There are more than two labels, and none was named as the positive one.
     #[error("there are more than two labels ({:?}, {:?}, {:?}, ...): name the positive one", labels[0], labels[1], labels[2])]

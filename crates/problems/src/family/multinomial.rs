@@ -34,13 +34,19 @@ impl Classes {
         values.chunks_exact(self.places.len())
     }
 
+    /// The largest prediction of each row.
+    fn tops(&self, z: &[f64]) -> Vec<f64> {
+        let mut tops = z[..self.places.len()].to_vec();
+        self.by_class(z)
+            .for_each(|z| vector::update(&mut tops, [z], |top, [z]| if z > top { z } else { top }));
+        tops
+    }
+
     /// Sets the probabilities of these predictions, and returns the loss.
     pub(crate) fn evaluate(&self, z: &[f64], out: &mut Probabilities) -> f64 {
         let (nrows, Probabilities { values, misses, losses }) = (self.places.len(), out);
         values.resize(z.len(), 0.0);
-        let mut tops = z[..nrows].to_vec();
-        self.by_class(z)
-            .for_each(|z| vector::update(&mut tops, [z], |top, [z]| if z > top { z } else { top }));
+        let mut tops = self.tops(z);
         for (values, z) in values.chunks_exact_mut(nrows).zip(self.by_class(z)) {
             vector::assign(
                 values,
@@ -77,11 +83,35 @@ impl Classes {
             .for_each(|(row, own)| out[own] = -self.weights[row] * at.misses[row]);
     }
 
-    /// Mixes a share of the uniform distribution into each row's.
-    pub(crate) fn flatten(&self, at: &mut Probabilities, share: f64) {
-        let each = share / self.labels.len() as f64;
-        vector::update(&mut at.values, [], move |p, []| p - share * p + each);
-        vector::update(&mut at.misses, [], move |miss, []| miss - share * miss + (share - each));
+    /// The same probability for every class.
+    pub(crate) fn uniform(&self) -> Probabilities {
+        let (nrows, count) = (self.places.len(), self.labels.len());
+        let each = (count as f64).recip();
+        Probabilities {
+            values: vec![each; count * nrows],
+            misses: vec![1.0 - each; nrows],
+            losses: Vec::new(),
+        }
+    }
+
+    /// Raises the probabilities as the logistic loss [damps](super::Family::curvatures) its curvature:
+    /// by a share that falls only slowly with a class's distance from the likeliest.
+    pub(crate) fn damp(&self, at: &mut Probabilities, z: &[f64], damping: f64) {
+        let (nrows, tops) = (self.places.len(), self.tops(z));
+        let extra = move |z: f64, top: f64| damping / (8.0 + 2.0 * (top - z) * (top - z)) + 1e-100;
+        let mut added = vec![0.0; nrows];
+        self.by_class(z).for_each(|z| {
+            vector::update(&mut added, [z, &tops], |sum, [z, top]| sum + extra(z, top))
+        });
+        for (values, z) in at.values.chunks_exact_mut(nrows).zip(self.by_class(z)) {
+            vector::update(values, [z, &tops, &added], |p, [z, top, added]| {
+                (p + extra(z, top)) / (1.0 + added)
+            });
+        }
+        for (row, own) in self.own().enumerate() {
+            at.misses[row] =
+                (at.misses[row] + (added[row] - extra(z[own], tops[row]))) / (1.0 + added[row]);
+        }
     }
 
     /// The Hessian's weighted diagonal for one class.
@@ -100,8 +130,17 @@ impl Classes {
         rows.map(of_row).collect()
     }
 
-    /// Takes from each row's moves their mean under its distribution. The weighted probabilities
-    /// times the result are the Hessian's product with the moves.
+    /// Multiplies moves of the predictions by the Hessian and a factor.
+    pub(crate) fn bend(&self, at: &Probabilities, factor: f64, moves: &mut [f64]) {
+        self.centre(at, moves);
+        for (moves, p) in moves.chunks_exact_mut(self.places.len()).zip(self.by_class(&at.values)) {
+            vector::update(moves, [p, &self.weights], move |d, [p, weight]| {
+                factor * weight * p * d
+            });
+        }
+    }
+
+    /// Takes from each row's moves their mean under its distribution.
     pub(crate) fn centre(&self, at: &Probabilities, moves: &mut [f64]) {
         let nrows = self.places.len();
         // Relative to the own class, a row that is all but certain keeps the digits of its curvature.

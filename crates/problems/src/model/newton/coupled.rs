@@ -8,12 +8,6 @@ use crate::model::penalty::CoefficientPenalty;
 use crate::oracles::FitObjective;
 use crate::sums::ClassColumns;
 
-/// The change of the predictions, class after class, and its mean under each row's probabilities.
-struct Moves {
-    each: Vec<f64>,
-    means: Vec<f64>,
-}
-
 /// The classes of a row meet only in the mean of its moves. So a step of one coefficient costs the
 /// entries of its column, however many classes there are, and the Hessian is still the exact one.
 pub(super) struct Coupled<'a> {
@@ -27,27 +21,9 @@ pub(super) struct Coupled<'a> {
     diagonal: Vec<f64>,
     /// The first slopes plus what l2 has added.
     own_slopes: Vec<f64>,
-    moves: Moves,
-}
-
-impl Moves {
-    fn new(columns: &ClassColumns<'_>) -> Self {
-        let nrows = columns.weights().len();
-        Self { each: vec![0.0; columns.count() * nrows], means: vec![0.0; nrows] }
-    }
-
-    #[inline]
-    fn add(&mut self, columns: &ClassColumns<'_>, j: usize, change: f64) {
-        let (class, means) = (columns.class(j), &mut self.means[..]);
-        let (each, p) = (
-            &mut self.each[class * means.len()..][..means.len()],
-            &columns.probabilities(class)[..means.len()],
-        );
-        columns.for_each(j, |row, value| {
-            each[row] += change * value;
-            means[row] += change * value * p[row];
-        });
-    }
+    /// The change of the predictions, class after class, and its mean under each row's probabilities.
+    moves: Vec<f64>,
+    means: Vec<f64>,
 }
 
 impl<'a> Coupled<'a> {
@@ -76,7 +52,8 @@ impl<'a> Coupled<'a> {
         }
         Some(Self {
             largest_gram: cost::largest_gram(objective.sums.shape()),
-            moves: Moves::new(&columns),
+            moves: vec![0.0; masses.len()],
+            means: vec![0.0; columns.weights().len()],
             columns,
             masses,
             l2,
@@ -84,16 +61,6 @@ impl<'a> Coupled<'a> {
             diagonal,
             own_slopes: Vec::new(),
         })
-    }
-
-    /// What some moves do to the loss's slope along a coefficient.
-    #[inline]
-    fn effect(&self, Moves { each, means }: &Moves, j: usize) -> f64 {
-        let (first, mut sum) = (self.columns.class(j) * means.len(), 0.0);
-        let (each, masses) = (&each[first..][..means.len()], &self.masses[first..][..means.len()]);
-        self.columns
-            .for_each(j, |row, value| sum += value * masses[row] * (each[row] - means[row]));
-        sum
     }
 }
 
@@ -116,12 +83,24 @@ impl Curvature for Coupled<'_> {
 
     #[inline]
     fn slope(&self, j: usize) -> f64 {
-        self.own_slopes[j] + self.effect(&self.moves, j)
+        let (means, mut sum) = (&self.means[..], 0.0);
+        let first = self.columns.class(j) * means.len();
+        let (moves, masses) =
+            (&self.moves[first..][..means.len()], &self.masses[first..][..means.len()]);
+        self.columns
+            .for_each(j, |row, value| sum += value * masses[row] * (moves[row] - means[row]));
+        self.own_slopes[j] + sum
     }
 
     #[inline]
     fn shift(&mut self, j: usize, change: f64) {
-        self.moves.add(&self.columns, j, change);
+        let (class, means) = (self.columns.class(j), &mut self.means[..]);
+        let moves = &mut self.moves[class * means.len()..][..means.len()];
+        let p = &self.columns.probabilities(class)[..means.len()];
+        self.columns.for_each(j, |row, value| {
+            moves[row] += change * value;
+            means[row] += change * value * p[row];
+        });
         self.own_slopes[j] += self.l2[j] * change;
     }
 
@@ -136,20 +115,15 @@ impl Curvature for Coupled<'_> {
     }
 
     fn multiply(&self, support: &[usize], x: &[f64], out: &mut [f64]) {
-        let mut moves = Moves::new(&self.columns);
-        support.iter().zip(x).for_each(|(&j, &x)| moves.add(&self.columns, j, x));
-        for ((&j, x), out) in support.iter().zip(x).zip(out) {
-            *out = self.effect(&moves, j) + self.l2[j] * x;
-        }
+        self.columns.multiply(support, x, out);
+        support.iter().zip(x).zip(out).for_each(|((&j, x), out)| *out += self.l2[j] * x);
     }
 
     fn hessian_column(&self, j: usize, support: &[usize]) -> Vec<f64> {
-        let mut moves = Moves::new(&self.columns);
-        moves.add(&self.columns, j, 1.0);
-        support
-            .iter()
-            .map(|&i| if i == j { self.diagonal[j] } else { self.effect(&moves, i) })
-            .collect()
+        let unit: Vec<f64> = support.iter().map(|&i| f64::from(i == j)).collect();
+        let mut column = unit.clone();
+        self.multiply(support, &unit, &mut column);
+        column
     }
 
     fn hessian_costs(&self, support: &[usize]) -> [f64; 2] {
@@ -157,12 +131,8 @@ impl Curvature for Coupled<'_> {
             return [f64::INFINITY; 2];
         }
         let (nrows, entries) =
-            (self.moves.means.len(), support.iter().map(|&j| self.columns.entries(j)).sum());
+            (self.means.len(), support.iter().map(|&j| self.columns.entries(j)).sum());
         let whole = 6.0 * entries as f64 + design_matrix::cost::gram(nrows, support.len(), entries);
-        [
-            whole,
-            (2 * entries + 10 * support.len()) as f64
-                + design_matrix::cost::STREAMED * self.masses.len() as f64,
-        ]
+        [whole, (2 * entries + 10 * support.len()) as f64 + self.masses.len() as f64]
     }
 }

@@ -102,7 +102,8 @@ impl<'a> NewtonStep<'a> {
                     .fetch_add(self.memory.face.is_singular.into(), Ordering::Relaxed);
             }
         }
-        if self.search.rescale(at, value, candidate)? {
+        self.minimizer.has_missed = self.search.rescale(at, value, candidate)?;
+        if self.minimizer.has_missed {
             self.memory.distrust();
         }
         Ok(plan.route)

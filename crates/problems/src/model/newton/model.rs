@@ -17,6 +17,8 @@ use crate::family::Bend;
 pub(super) struct Minimizer {
     /// The violation at the first Newton step, and at the last.
     violations: Option<[f64; 2]>,
+    /// Whether the last step had to be cut or stretched. The model is then too poor to solve exactly.
+    pub(super) has_missed: bool,
 }
 
 impl Minimizer {
@@ -83,7 +85,8 @@ impl Minimizer {
         let [first, last] = self.violations.unwrap_or([violation, f64::INFINITY]);
         self.violations = Some([first, violation]);
         let noise = f64::EPSILON * f64::EPSILON * at.objective * set.len() as f64;
-        let enough = violation * (violation / first).clamp(1e-12, 1e-2);
+        let progress = if self.has_missed { 1.0 } else { violation / first };
+        let enough = violation * progress.clamp(1e-12, 1e-2);
         let effort =
             Effort { exact: noise.max(1e-22 * violation), enough, overhead: plan.overhead };
         if at.penalty.is_zero() {

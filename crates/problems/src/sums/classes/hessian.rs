@@ -51,6 +51,27 @@ impl ClassColumns<'_> {
         }
     }
 
+    /// Writes the product of the Hessian on some of the variables with `x`.
+    pub(crate) fn multiply(&self, support: &[usize], x: &[f64], out: &mut [f64]) {
+        let nrows = self.weights().len();
+        let mut moves = vec![0.0; self.count() * nrows];
+        for (&variable, &x) in support.iter().zip(x).filter(|part| *part.1 != 0.0) {
+            let moves = &mut moves[self.class(variable) * nrows..][..nrows];
+            match self.variables[variable].1 {
+                Some(place) => self.columns.scatter(place, moves, |_| x),
+                None => vector::update(moves, [], move |d, []| d + x),
+            }
+        }
+        self.rows.classes.bend(&self.rows.curved, self.rows.factor, &mut moves);
+        for (&variable, out) in support.iter().zip(out) {
+            let bent = &moves[self.class(variable) * nrows..][..nrows];
+            *out = match self.variables[variable].1 {
+                Some(place) => self.columns.dot(place, bent),
+                None => vector::sum([bent], |[value]| value),
+            };
+        }
+    }
+
     pub(crate) fn weights(&self) -> &[f64] {
         &self.rows.classes.weights
     }

@@ -15,9 +15,6 @@ use super::{Curvatures, Linear, OfPredictions, Predictions, RowSums, Shape, Slop
 use crate::Error;
 use crate::family::{Classes, Cuts, MULTINOMIAL, Nature, Probabilities};
 
-/// The share of the uniform distribution in each row's curvature at a damping of 1.
-const FULL_DAMPING: f64 = 0.1;
-
 /// The linear map from the variables to the predictions.
 struct Map<'a> {
     design: Design<'a>,
@@ -163,7 +160,7 @@ impl RowSums for ClassRows<'_> {
     /// The sums are those of an average class.
     fn measure_curvatures(&mut self, damping: f64) -> Result<Curvatures, Error> {
         (self.curved, self.factor) = (self.probabilities.clone(), 1.0);
-        self.classes.flatten(&mut self.curved, FULL_DAMPING * damping + 1e-100);
+        self.classes.damp(&mut self.curved, &self.predictions, damping);
         let (p, count) = (&self.curved.values, self.map.count as f64);
         let change = match self.kept.is_empty() {
             true => f64::INFINITY,
@@ -174,9 +171,7 @@ impl RowSums for ClassRows<'_> {
     }
 
     fn set_curvatures(&mut self, factor: f64) -> Result<(), Error> {
-        self.curved.values = vec![0.0; self.slopes.len()];
-        self.curved.misses = vec![0.0; self.classes.weights.len()];
-        self.classes.flatten(&mut self.curved, 1.0);
+        self.curved = self.classes.uniform();
         self.factor = factor * self.map.count as f64;
         Ok(())
     }
@@ -187,16 +182,8 @@ impl RowSums for ClassRows<'_> {
     }
 
     fn hessian_product(&mut self, along: Linear<'_>, out: &mut [f64]) -> Result<(), Error> {
-        let (factor, weights) = (self.factor, &self.classes.weights);
         self.map.apply(along.w, &mut self.scratch);
-        self.classes.centre(&self.curved, &mut self.scratch);
-        for (moves, p) in self
-            .scratch
-            .chunks_exact_mut(weights.len())
-            .zip(self.curved.values.chunks_exact(weights.len()))
-        {
-            vector::update(moves, [p, weights], move |d, [p, weight]| factor * weight * p * d);
-        }
+        self.classes.bend(&self.curved, self.factor, &mut self.scratch);
         self.map.pull_back(&self.scratch, out);
         Ok(())
     }
