@@ -5,7 +5,7 @@
 
 use std::array::from_fn;
 
-use pulp::Arch;
+use pulp::{Arch, Simd, WithSimd};
 
 use crate::lines::SparseLines;
 use crate::threads::for_each_block;
@@ -36,14 +36,14 @@ pub(super) fn multiply(
     let groups =
         inputs.chunks(GROUP * of_input).zip(outputs.chunks_mut(GROUP * of_output)).zip(rooms);
     let work = |((inputs, outputs), room): ((&[f64], &mut [f64]), &mut Vec<f64>)| {
-        let count = inputs.len() / of_input;
-        Arch::new().dispatch(
-            #[inline(always)]
-            || match count {
-                ..=4 => of_group::<4>((lines, way), count, inputs, outputs, room),
-                _ => of_group::<GROUP>((lines, way), count, inputs, outputs, room),
-            },
-        );
+        Arch::new().dispatch(Group {
+            lines,
+            way,
+            count: inputs.len() / of_input,
+            inputs,
+            outputs,
+            room,
+        });
         0.0
     };
     if lines.values().len() < LEAST_ENTRIES {
@@ -53,14 +53,26 @@ pub(super) fn multiply(
     }
 }
 
-#[inline(always)]
-fn of_group<const LANES: usize>(
-    (lines, way): (&SparseLines<'_>, Way),
+struct Group<'a> {
+    lines: &'a SparseLines<'a>,
+    way: Way,
     count: usize,
-    inputs: &[f64],
-    outputs: &mut [f64],
-    room: &mut Vec<f64>,
-) {
+    inputs: &'a [f64],
+    outputs: &'a mut [f64],
+    room: &'a mut Vec<f64>,
+}
+
+impl WithSimd for Group<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        if self.count <= 4 { in_lanes::<4>(self) } else { in_lanes::<GROUP>(self) }
+    }
+}
+
+#[inline(always)]
+fn in_lanes<const LANES: usize>(Group { lines, way, count, inputs, outputs, room }: Group<'_>) {
     let (width, len) = (lines.width(), inputs.len() / count);
     room.resize(LANES * width + GROUP, 0.0);
     let skipped = room.as_ptr().align_offset(size_of::<[f64; GROUP]>()).min(GROUP);
