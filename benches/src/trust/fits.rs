@@ -1,133 +1,134 @@
-//! Fits, held against optima in extended precision.
+//! The fits of a table, and their tallies.
 
-use problems::{Error, Fit, Matrix, Method, Warning};
-use qd::Quad;
+use std::panic::catch_unwind;
+use std::time::Duration;
 
-use super::judge::Judge;
+use problems::sprs::TriMat;
+use problems::{AsMatrix, Error, Fit, Grid, LinearModel, Loss, Matrix, Method};
+
+use super::options::Storage;
 use super::tables::Table;
-use super::tally::{ACCURACY, Tally};
+use super::tally::Tally;
+use super::variable::Penalty;
+use super::verdict::{Optimum, Verdict};
 
 /// The paper's methods would spend the whole default budget on most traps.
 const MOST_ITERATIONS: usize = 3000;
+/// A fit takes milliseconds. With this, one that hangs ends short.
+const PATIENCE: Duration = Duration::from_secs(20);
 const PAPER: [Method; 6] =
     [Method::Ogm, Method::Item, Method::Tmm, Method::Ogmm, Method::Acgm, Method::Eacgm];
 
-/// The default method's fits of a table, which are a path for some seeds, and one of the paper's.
-pub(crate) fn solve(table: &Table, seed: u64) -> Result<[Vec<Fit>; 2], Error> {
-    let entries = table.columns.concat();
-    let matrix = Matrix::from_columns(&entries, table.targets.len(), table.columns.len())?;
-    let l1 = table.l1_share * table.model().largest_l1(&matrix, &table.targets)?;
-    let model = table.model().l1(l1);
-    let by_default = if seed.is_multiple_of(7) && table.l1_share > 0.0 {
-        model.path(&matrix, &table.targets, 4, table.l1_share.min(0.1))?
-    } else {
-        vec![model.fit(&matrix, &table.targets)?]
-    };
-    let fit = |method| {
-        model.clone().method(method).max_iterations(MOST_ITERATIONS).fit(&matrix, &table.targets)
-    };
-    let by_paper = match fit(PAPER[seed as usize / 10 % PAPER.len()]) {
-        Err(Error::UnsuitableMethod { alternative, .. }) => fit(alternative),
-        outcome => outcome,
-    };
-    Ok([by_default, vec![by_paper?]])
+/// The ways in which each table is fitted.
+pub(crate) const WAYS: [&str; 3] = ["Default", "The paper's", "Cut short"];
+
+/// A fit, with what was asked of it.
+#[derive(Debug)]
+pub(crate) struct Attempt {
+    pub(crate) fit: Fit,
+    penalty: Penalty,
+    budget: Option<usize>,
 }
 
-/// The tallies of the default method and of the paper's.
-pub(crate) fn try_one(table: &Table, seed: u64) -> [Tally; 2] {
-    let Ok(fits) = solve(table, seed) else {
-        return [(); 2].map(|()| Tally { solves: 1, false_claim: vec![seed], ..Tally::default() });
+/// The default method's fits of a table, which are a path for some seeds; one of the paper's; and
+/// the default method's after 0 to 3 iterations.
+pub(crate) fn solve(table: &Table, seed: u64) -> Result<[Vec<Attempt>; 3], Error> {
+    let (nrows, ncols) = (table.targets.len(), table.columns.len());
+    let places = (0..nrows).flat_map(|i| (0..ncols).map(move |j| (i, j, table.columns[j][i])));
+    let mut sparse = TriMat::new((nrows, ncols));
+    places.clone().filter(|place| place.2 != 0.0).for_each(|(i, j, a)| sparse.add_triplet(i, j, a));
+    match table.options.storage {
+        Storage::DenseColumns => {
+            solve_stored(table, &Matrix::from_columns(&table.columns.concat(), nrows, ncols)?, seed)
+        }
+        Storage::DenseRows => {
+            let entries: Vec<f64> = places.map(|place| place.2).collect();
+            solve_stored(table, &Matrix::from_rows(&entries, nrows, ncols)?, seed)
+        }
+        Storage::SparseColumns => solve_stored(table, &sparse.to_csc::<usize>(), seed),
+        Storage::SparseRows => solve_stored(table, &sparse.to_csr::<usize>(), seed),
+    }
+}
+
+fn solve_stored(
+    table: &Table,
+    matrix: &impl AsMatrix,
+    seed: u64,
+) -> Result<[Vec<Attempt>; 3], Error> {
+    let matrix = &matrix.as_matrix()?;
+    let label = |&y: &f64| if table.loss == Loss::Multinomial { 2.5 * y - 3.0 } else { y };
+    let targets: &Vec<f64> = &table.targets.iter().map(label).collect();
+    let mut model = table.model().time_limit(PATIENCE);
+    let largest_l1 = model.largest_l1(matrix, targets)?;
+    // It vanishes where the unpenalised columns alone separate or match the targets.
+    let has_scale = table.options.factors.is_none() || largest_l1 > 1e-12;
+    let l1 = table.l1_share * if has_scale { largest_l1 } else { 1.0 };
+    if let Some((coefficients, intercept)) = &table.options.warm_start {
+        model = model.warm_start(coefficients.clone(), *intercept);
+    }
+    let attempt = |method, budget: Option<usize>| {
+        let model = model.clone().l1(l1).method(method);
+        let model = budget.into_iter().fold(model, LinearModel::max_iterations);
+        Ok(Attempt {
+            fit: model.fit(matrix, targets)?,
+            penalty: Penalty { l1, l2: table.l2 },
+            budget,
+        })
+    };
+    let by_default = if seed.is_multiple_of(7) && table.l1_share > 0.0 && has_scale {
+        path(table, &model, matrix, targets)?
+    } else {
+        vec![attempt(Method::Auto, None)?]
+    };
+    let by_paper = match attempt(PAPER[seed as usize / 10 % PAPER.len()], Some(MOST_ITERATIONS)) {
+        Err(Error::UnsuitableMethod { alternative, .. }) => {
+            attempt(alternative, Some(MOST_ITERATIONS))
+        }
+        outcome => outcome,
+    };
+    let cut_short = (0..4).map(|most| attempt(Method::Auto, Some(most)));
+    Ok([by_default, vec![by_paper?], cut_short.collect::<Result<_, _>>()?])
+}
+
+fn path(
+    table: &Table,
+    model: &LinearModel,
+    matrix: &Matrix<'_>,
+    targets: &[f64],
+) -> Result<Vec<Attempt>, Error> {
+    let (grid, ratio) = (Grid::geometric(4, table.l1_share.min(0.1)), table.options.l1_ratio);
+    let path = model.fit_path(matrix, targets, &ratio.into_iter().fold(grid, Grid::l1_ratio))?;
+    let attempt = |(fit, &(l1, listed)): (Fit, &(f64, f64))| {
+        let l2 = ratio.map_or(table.l2, |r| if r > 0.0 { l1 * (1.0 - r) / r } else { listed });
+        assert!(
+            l1 == fit.l1 && (listed - l2).abs() <= 1e-15 * l2,
+            "the path lists other penalties"
+        );
+        Attempt { fit, penalty: Penalty { l1, l2: listed }, budget: None }
+    };
+    Ok(path.fits().zip(path.penalties()).map(attempt).collect())
+}
+
+/// A tally for each of the [`WAYS`]. Every table is valid, so an error is a false claim.
+pub(crate) fn try_one(table: &Table, seed: u64) -> [Tally; 3] {
+    let failure = |cause: String| {
+        let notes = vec![format!("{seed}: {cause}; {:?}, {:?}", table.loss, table.trap)];
+        let tally = Tally { solves: 1, false_claim: vec![seed], notes, ..Tally::default() };
+        [tally, Tally::default(), Tally::default()]
+    };
+    let ways = match catch_unwind(|| solve(table, seed)) {
+        Ok(Ok(ways)) => ways,
+        Ok(Err(error)) => return failure(format!("error; {error}")),
+        Err(_) => return failure("panic".into()),
     };
     let mut optimum: Option<Optimum> = None;
-    fits.map(|fits| {
+    ways.map(|attempts| {
         let mut tally = Tally::default();
-        for fit in &fits {
-            let known = optimum.take().filter(|optimum| optimum.l1 == fit.l1);
-            let optimum = optimum.insert(known.unwrap_or_else(|| Optimum::new(table, fit.l1)));
-            tally.add(&assess(table, fit, optimum, seed));
+        for Attempt { fit, penalty, budget } in attempts {
+            let known = optimum.take().filter(|optimum| optimum.penalty == penalty);
+            let optimum = optimum.insert(known.unwrap_or_else(|| Optimum::new(table, penalty)));
+            tally.add(&Verdict::new(table, &fit, optimum).tally(seed, budget));
         }
         tally
     })
-}
-
-/// What the judge found. Its objective is that of a point, and so never below the true optimum.
-pub(crate) struct Optimum {
-    l1: f64,
-    pub(crate) objective: Quad,
-    /// The objective once that point is rounded to double precision.
-    pub(crate) when_rounded: Quad,
-    largest_margin: f64,
-}
-
-impl Optimum {
-    pub(crate) fn new(table: &Table, l1: f64) -> Self {
-        // Without a penalty, what a column owes to its rounding is no part of the problem.
-        let has_spare = table.has_shifted_copy && table.intercept && l1 + table.l2 == 0.0;
-        let judge = Judge::new(table, table.columns.len() - usize::from(has_spare), l1);
-        let x = judge.solve();
-        let rounded: Vec<Quad> = x.iter().map(|x| x.0.into()).collect();
-        let largest_margin = judge.margins(&x).into_iter().fold(0.0, f64::max);
-        Self {
-            l1,
-            objective: judge.objective(&x),
-            when_rounded: judge.objective(&rounded),
-            largest_margin,
-        }
-    }
-}
-
-pub(crate) fn variables(table: &Table, fit: &Fit) -> Vec<Quad> {
-    fit.coefficients
-        .iter()
-        .chain(table.intercept.then_some(&fit.intercept))
-        .map(|&x| x.into())
-        .collect()
-}
-
-/// The loss of residuals that are the round-off of the targets and of the predictions' terms.
-fn round_off(table: &Table, fit: &Fit) -> f64 {
-    let of_row = |row: usize| {
-        let terms =
-            table.columns.iter().zip(&fit.coefficients).map(|(column, w)| (column[row] * w).abs());
-        let size = table.targets[row].abs() + fit.intercept.abs() + terms.sum::<f64>();
-        table.weights[row] * (8.0 * f64::EPSILON * size).powi(2)
-    };
-    (0..table.targets.len()).map(of_row).sum()
-}
-
-fn assess(table: &Table, fit: &Fit, optimum: &Optimum, seed: u64) -> Tally {
-    let (judge, x) = (Judge::new(table, table.columns.len(), fit.l1), variables(table, fit));
-    let (objective, least) = (judge.objective(&x), optimum.objective);
-    let excess = objective.sub_accurate(least).0;
-    let is_exact = (objective - judge.penalty(&x)).0.max(excess) <= round_off(table, fit);
-    let is_within_reach = (optimum.when_rounded - least).0 <= ACCURACY / 10.0 * least.0;
-    let is_warning_true = match fit.warning {
-        Some(Warning::Separable) => judge.margins(&x).iter().all(|&margin| margin > 0.0),
-        Some(Warning::PartlySeparable) => optimum.largest_margin > 15.0,
-        Some(Warning::Dependent) => judge.independence(&fit.dependent_columns) < 1e-13,
-        Some(Warning::NearlyDependent) => judge.independence(&fit.dependent_columns) < 1e-8,
-        _ => true,
-    };
-    let is_gap_wide = fit.gap.is_some_and(|gap| gap > ACCURACY * fit.objective);
-    let is_objective_true =
-        (fit.objective - objective.0).abs() <= ACCURACY * objective.0 || is_exact;
-    let when = |holds: bool| Vec::from_iter(holds.then_some(seed));
-    let is_short = !fit.is_converged() && fit.warning != Some(Warning::Separable);
-    Tally {
-        solves: 1,
-        calls: fit.oracle_calls,
-        short: when(is_short),
-        avoidable: when(is_short && is_within_reach),
-        false_convergence: when(fit.is_converged() && excess > ACCURACY * least.0 && !is_exact),
-        false_gap: when(fit.gap.is_some_and(|gap| gap < excess)),
-        false_claim: when(
-            !is_warning_true
-                || (fit.is_converged() && (!is_objective_true || (is_gap_wide && !is_exact))),
-        ),
-        unjudged: when(
-            -excess > ACCURACY / 1e3 * least.0
-                && !is_exact
-                && fit.warning != Some(Warning::Separable),
-        ),
-    }
 }

@@ -1,145 +1,123 @@
 //! A table's optimum in double-double arithmetic, by a method that shares nothing with the fits':
 //! a logarithmic barrier, and Gram and Schmidt on the columns as given.
 
-use problems::Loss;
 use qd::Quad;
 
+use super::extended::{back_substitute, dot, q, sum, triangle};
+use super::losses::{self, Derivatives, RowLoss};
 use super::tables::Table;
+use super::variable::{Penalty, Variable};
 
 /// The share of a column's norm that is added to it as a ridge, to keep the steps finite.
 const RIDGE: f64 = 1e-20;
 
-/// A table with its l1. The variables are the coefficients, then any intercept.
+/// A row of positive weight.
+pub(crate) struct Row {
+    /// Its entries, then a 1 for any intercept.
+    pub(crate) entries: Vec<Quad>,
+    pub(crate) loss: RowLoss,
+    pub(crate) offsets: Vec<f64>,
+    pub(crate) weight: f64,
+}
+
+/// A table with its penalty. The variables are, class after class, the coefficients and then any
+/// intercept.
 pub(crate) struct Judge<'a> {
-    table: &'a Table,
-    columns: Vec<Vec<Quad>>,
-    ncols: usize,
-    l1: f64,
-}
-
-fn q(value: f64) -> Quad {
-    Quad::from(value)
-}
-
-fn dot(a: &[Quad], b: &[Quad]) -> Quad {
-    a.iter().zip(b).fold(Quad::ZERO, |sum, (a, b)| sum.add_accurate(*a * *b))
+    pub(crate) table: &'a Table,
+    pub(crate) rows: Vec<Row>,
+    pub(crate) variables: Vec<Variable>,
+    /// The variables of each class.
+    pub(crate) width: usize,
 }
 
 impl<'a> Judge<'a> {
     /// On the first `ncols` columns.
-    pub(crate) fn new(table: &'a Table, ncols: usize, l1: f64) -> Self {
-        let ones = table.intercept.then(|| vec![1.0; table.targets.len()]);
-        let columns = table.columns[..ncols].iter().chain(&ones);
-        let columns = columns.map(|column| column.iter().map(|&a| q(a)).collect()).collect();
-        Self { table, columns, ncols, l1 }
+    pub(crate) fn new(table: &'a Table, ncols: usize, penalty: Penalty) -> Self {
+        let row = |i: usize| Row {
+            entries: (table.columns[..ncols].iter().map(|column| q(column[i])))
+                .chain(table.intercept.then_some(Quad::ONE))
+                .collect(),
+            loss: RowLoss::new(table.loss, table.targets[i]),
+            offsets: (0..table.outputs).map(|k| table.offset(i, k)).collect(),
+            weight: table.weights[i],
+        };
+        let rows = (0..table.targets.len()).filter(|&i| table.weights[i] > 0.0).map(row).collect();
+        let of_class: Vec<Variable> = (0..ncols)
+            .map(|j| Variable::of_column(table, j, penalty))
+            .chain(table.intercept.then_some(Variable::FREE))
+            .collect();
+        let (width, mut variables) = (of_class.len(), of_class.repeat(table.outputs));
+        // Only the differences between classes matter to a free variable.
+        for variable in &mut variables[..if table.outputs > 1 { width } else { 0 }] {
+            if !variable.is_penalised() && !variable.is_bounded() {
+                *variable = Variable::ZERO;
+            }
+        }
+        Self { table, rows, variables, width }
     }
 
-    fn predictions(&self, x: &[Quad]) -> Vec<Quad> {
-        let terms =
-            |row: usize| self.columns.iter().zip(x).map(move |(column, x)| column[row] * *x);
-        (0..self.table.targets.len())
-            .map(|row| terms(row).fold(Quad::ZERO, Quad::add_accurate))
-            .collect()
+    fn scores(&self, row: &Row, x: &[Quad]) -> Vec<Quad> {
+        let score = |(x, offset): (&[Quad], &f64)| dot(&row.entries, x).add_accurate(q(*offset));
+        x.chunks(self.width).zip(&row.offsets).map(score).collect()
     }
 
-    /// How far each row is on the right side of a logistic model.
-    pub(crate) fn margins(&self, x: &[Quad]) -> Vec<f64> {
-        let rows =
-            self.predictions(x).into_iter().zip(&self.table.targets).zip(&self.table.weights);
-        rows.filter(|row| *row.1 > 0.0).map(|((z, y), _)| z.0 * (2.0 * y - 1.0)).collect()
+    /// Of each row, as in [`RowLoss::margins`].
+    pub(crate) fn margins(&self, x: &[Quad]) -> Vec<[f64; 2]> {
+        self.rows.iter().map(|row| row.loss.margins(&self.scores(row, x))).collect()
     }
 
     pub(crate) fn objective(&self, x: &[Quad]) -> Quad {
-        let of_row = |(row, z): (usize, Quad)| {
-            let (y, residual) =
-                (self.table.targets[row], z.sub_accurate(q(self.table.targets[row])).abs());
-            q(self.table.weights[row])
-                * match self.table.loss {
-                    Loss::Logistic => {
-                        let (t, small) = (z * q(1.0 - 2.0 * y), (-z.abs()).exp());
-                        let rest = if small.0 < 1e-16 { small } else { (Quad::ONE + small).ln() };
-                        if t.0 > 0.0 { t + rest } else { rest }
-                    }
-                    Loss::Huber(limit) if residual.0 > limit => {
-                        q(limit) * (residual - q(limit / 2.0))
-                    }
-                    _ => residual * residual * q(0.5),
-                }
-        };
-        let rows = self.predictions(x).into_iter().enumerate().map(of_row);
-        rows.fold(self.penalty(x), Quad::add_accurate)
+        let of_row = |row: &Row| q(row.weight) * row.loss.value(&self.scores(row, x));
+        let objective = sum(self.rows.iter().map(of_row)).add_accurate(self.penalty(x));
+        if objective.is_finite() { objective } else { q(f64::MAX) }
     }
 
     pub(crate) fn penalty(&self, x: &[Quad]) -> Quad {
-        let of_column = |w: &Quad| w.abs() * (q(self.l1) + q(self.table.l2 / 2.0) * w.abs());
-        x[..self.ncols].iter().map(of_column).fold(Quad::ZERO, Quad::add_accurate)
+        sum(self.variables.iter().zip(x).map(|(variable, w)| variable.penalty(*w)))
     }
 
-    /// The first and second derivatives of each row's loss.
-    fn of_rows(&self, x: &[Quad]) -> (Vec<Quad>, Vec<f64>) {
-        let of_row = |(row, z): (usize, Quad)| {
-            let (y, weight) = (self.table.targets[row], self.table.weights[row]);
-            let residual = z.sub_accurate(q(y));
-            let (slope, curvature) = match self.table.loss {
-                Loss::Logistic => {
-                    let small = (-z.abs()).exp();
-                    let is_right = (z.0 > 0.0) == (y == 1.0);
-                    let mistake = if is_right { small } else { Quad::ONE } / (Quad::ONE + small);
-                    (mistake * q(1.0 - 2.0 * y), small.0 / (1.0 + small.0).powi(2))
-                }
-                Loss::Huber(limit) if residual.0.abs() > limit => {
-                    (q(limit.copysign(residual.0)), 1e-12 * limit / residual.0.abs())
-                }
-                _ => (residual, 1.0),
-            };
-            (slope * q(weight), weight * curvature)
+    fn of_rows(&self, x: &[Quad]) -> Vec<Derivatives> {
+        self.rows.iter().map(|row| row.loss.derivatives(&self.scores(row, x))).collect()
+    }
+
+    fn gradient(&self, x: &[Quad], of_rows: &[Derivatives], barrier: f64) -> Vec<Quad> {
+        let of = |(index, variable): (usize, &Variable)| {
+            if variable.is_fixed() {
+                return Quad::ZERO;
+            }
+            let (class, j) = (index / self.width, index % self.width);
+            let rows = self.rows.iter().zip(of_rows);
+            sum(rows.map(|(row, of_row)| row.entries[j] * (of_row.slopes[class] * q(row.weight))))
+                .add_accurate(variable.derivatives(x[index], barrier).0)
         };
-        self.predictions(x).into_iter().enumerate().map(of_row).unzip()
+        self.variables.iter().enumerate().map(of).collect()
     }
 
-    /// The same of a variable's penalty, with a barrier of this weight for l1 and the sign.
-    fn of_variable(&self, index: usize, w: Quad, barrier: f64) -> (Quad, f64) {
-        let (l1, l2) = (q(self.l1), self.table.l2);
-        let (slope, curvature) = if index == self.ncols {
-            return (Quad::ZERO, 0.0);
-        } else if self.table.non_negative {
-            (l1 - q(barrier) / w, barrier / w.0 / w.0)
-        } else {
-            let t = l1 * w / q(barrier);
-            let root = (Quad::ONE + t * t).sqrt();
-            (l1 * t / (Quad::ONE + root), self.l1 * self.l1 / barrier / (root.0 * (1.0 + root.0)))
-        };
-        (slope + q(l2) * w, curvature + l2)
-    }
-
-    fn gradient(&self, x: &[Quad], barrier: f64) -> Vec<Quad> {
-        let slopes = self.of_rows(x).0;
-        let of = |j: usize| {
-            dot(&self.columns[j], &slopes).add_accurate(self.of_variable(j, x[j], barrier).0)
-        };
-        (0..x.len()).map(of).collect()
-    }
-
-    fn newton_step(&self, x: &[Quad], gradient: &[Quad], barrier: f64) -> Vec<Quad> {
-        let (len, curvatures) = (x.len(), self.of_rows(x).1);
-        let column = |j: usize| {
-            let own = self.of_variable(j, x[j], barrier).1;
-            let mut column: Vec<Quad> =
-                self.columns[j].iter().zip(&curvatures).map(|(a, h)| *a * q(h.sqrt())).collect();
+    /// The step, and the rate at which the objective falls along it.
+    fn newton_step(&self, x: &[Quad], barrier: f64) -> (Vec<Quad>, f64) {
+        let of_rows = self.of_rows(x);
+        let gradient = self.gradient(x, &of_rows, barrier);
+        let moving: Vec<usize> = (0..x.len()).filter(|&i| !self.variables[i].is_fixed()).collect();
+        let column = |(place, &index): (usize, &usize)| {
+            let (class, j, mut column) = (index / self.width, index % self.width, Vec::new());
+            for (row, of_row) in self.rows.iter().zip(&of_rows) {
+                let entry = row.entries[j] * q(row.weight.sqrt());
+                column.extend(of_row.roots.chunks(self.table.outputs).map(|r| entry * r[class]));
+            }
+            let own = self.variables[index].derivatives(x[index], barrier).1;
             let ridge = (own + RIDGE * RIDGE * dot(&column, &column).0 + 1e-200).sqrt();
-            column.extend((0..len).map(|i| q(if i == j { ridge } else { 0.0 })));
+            column.extend((0..=place).map(|i| q(if i == place { ridge } else { 0.0 })));
             column
         };
-        let (factor, mut step) = (triangle((0..len).map(column).collect()), gradient.to_vec());
-        for j in 0..len {
-            step[j] = (-gradient[j] - dot(&factor[j][..j], &step)) / factor[j][j];
+        let (factor, mut half) =
+            (triangle(moving.iter().enumerate().map(column).collect()), vec![]);
+        for (j, &index) in moving.iter().enumerate() {
+            half.push((-gradient[index] - dot(&factor[j][..j], &half)) / factor[j][j]);
         }
-        for j in (0..len).rev() {
-            let solved = step[j] / factor[j][j];
-            step.iter_mut().zip(&factor[j]).for_each(|(entry, r)| *entry -= *r * solved);
-            step[j] = solved;
-        }
-        step
+        let mut step = vec![Quad::ZERO; x.len()];
+        moving.iter().zip(back_substitute(&factor, half)).for_each(|(&index, d)| step[index] = d);
+        let fall = -dot(&gradient, &step).0;
+        (step, fall)
     }
 
     /// Moves along a step until the slope has all but vanished.
@@ -150,10 +128,10 @@ impl<'a> Judge<'a> {
         let (mut short, mut long, mut length) = (0.0f64, f64::INFINITY, 1.0f64);
         for _ in 0..100 {
             let point = at(length);
-            let is_inside =
-                !self.table.non_negative || point[..self.ncols].iter().all(|w| w.0 > 0.0);
-            let slope =
-                if is_inside { dot(&self.gradient(&point, barrier), step).0 } else { f64::NAN };
+            let slope = match self.variables.iter().zip(&point).all(|(v, w)| v.is_inside(*w)) {
+                true => dot(&self.gradient(&point, &self.of_rows(&point), barrier), step).0,
+                false => f64::NAN,
+            };
             if slope.abs() <= 0.01 * fall || (slope < 0.0 && length >= 1.0) {
                 return point;
             }
@@ -163,18 +141,33 @@ impl<'a> Judge<'a> {
         at(short)
     }
 
+    /// Coefficients near 0, and intercepts that undo those that bounds hold away from it.
+    fn start(&self) -> Vec<Quad> {
+        let start = |(index, variable): (usize, &Variable)| {
+            let squares = self.rows.iter().map(|row| row.entries[index % self.width].0.powi(2));
+            variable.start(1e-3 / squares.sum::<f64>().sqrt().max(1e-3))
+        };
+        let mut x: Vec<Quad> = self.variables.iter().enumerate().map(start).collect();
+        if self.table.intercept && self.table.outputs == 1 {
+            let largest = self.table.targets.iter().copied().fold(0.0, f64::max);
+            let level = losses::power(self.table.loss).map_or(0.0, |_| largest.ln());
+            let shift = q(level) - self.scores(&self.rows[0], &x)[0];
+            x[self.width - 1] += shift;
+        }
+        x
+    }
+
     pub(crate) fn solve(&self) -> Vec<Quad> {
-        let norm = |column: &Vec<Quad>| dot(column, column).0.sqrt().max(1e-3);
-        let mut x: Vec<Quad> = self.columns.iter().map(|column| q(1e-3 / norm(column))).collect();
-        let has_barrier = self.l1 > 0.0 || self.table.non_negative;
+        let mut x = self.start();
+        let has_barrier = self.variables.iter().any(Variable::has_barrier);
         let (mut barrier, mut best) = (self.objective(&x).0, x.clone());
-        for _ in 0..if has_barrier { 50 } else { 1 } {
+        // Below this, the point matches its targets far beyond double precision.
+        let floor = 1e-38 * barrier;
+        for _ in 0..if has_barrier { 50 } else { 2 } {
             let size = self.objective(&x).0;
-            let enough = if has_barrier { 1e-3 * barrier } else { 1e-26 * size };
+            let enough = if has_barrier { 1e-3 * barrier } else { 1e-26 * size + floor };
             for _ in 0..200 {
-                let gradient = self.gradient(&x, barrier);
-                let step = self.newton_step(&x, &gradient, barrier);
-                let fall = -dot(&gradient, &step).0;
+                let (step, fall) = self.newton_step(&x, barrier);
                 if fall <= enough || fall.is_nan() {
                     break;
                 }
@@ -183,7 +176,7 @@ impl<'a> Judge<'a> {
             if self.objective(&x) < self.objective(&best) {
                 best.clone_from(&x);
             }
-            if barrier < 1e-20 * size {
+            if barrier < 1e-20 * size || size < floor {
                 break;
             }
             barrier /= 20.0;
@@ -195,38 +188,15 @@ impl<'a> Judge<'a> {
     /// intercept.
     pub(crate) fn independence(&self, columns: &[usize]) -> f64 {
         let weighted = |j: usize| -> Vec<Quad> {
-            self.columns[j].iter().zip(&self.table.weights).map(|(a, w)| *a * q(w.sqrt())).collect()
+            self.rows.iter().map(|row| row.entries[j] * q(row.weight.sqrt())).collect()
         };
         let own = |&last: &usize| {
-            let others = columns
-                .iter()
-                .copied()
-                .filter(|&j| j != last)
-                .chain(self.ncols..self.columns.len());
+            let intercept = self.table.intercept.then_some(self.width - 1);
+            let others = columns.iter().copied().filter(|&j| j != last).chain(intercept);
             let factor = triangle(others.chain([last]).map(weighted).collect());
             let column = &factor[factor.len() - 1];
-            column[column.len() - 1].0 / dot(column, column).0.sqrt()
+            column[column.len() - 1].0 / dot(column, column).0.sqrt().max(f64::MIN_POSITIVE)
         };
         columns.iter().map(own).fold(1.0, f64::min)
     }
-}
-
-/// The columns of `R`, each down to its diagonal.
-fn triangle(mut columns: Vec<Vec<Quad>>) -> Vec<Vec<Quad>> {
-    let mut factor = Vec::new();
-    for j in 0..columns.len() {
-        let (units, [column, ..]) = columns.split_at_mut(j) else { break };
-        let (whole, mut entries) = (dot(column, column).sqrt(), Vec::new());
-        for unit in units.iter() {
-            let share = dot(unit, column);
-            column.iter_mut().zip(unit).for_each(|(a, u)| *a = a.sub_accurate(share * *u));
-            entries.push(share);
-        }
-        let norm = dot(column, column).sqrt();
-        let inverse = if norm.0 > 1e-26 * whole.0 { norm.recip() } else { Quad::ZERO };
-        column.iter_mut().for_each(|a| *a *= inverse);
-        entries.push(norm);
-        factor.push(entries);
-    }
-    factor
 }

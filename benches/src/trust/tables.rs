@@ -4,6 +4,8 @@ use problems::{LinearModel, Loss};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use super::options::Options;
+
 /// What makes a table hard.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Trap {
@@ -37,7 +39,7 @@ pub(crate) const TRAPS: [Trap; 10] = {
 pub(crate) struct Table {
     pub(crate) trap: Trap,
     pub(crate) columns: Vec<Vec<f64>>,
-    /// 0 or 1 for a logistic loss.
+    /// Classes count from 0.
     pub(crate) targets: Vec<f64>,
     pub(crate) weights: Vec<f64>,
     /// Whether the last column is the first plus a constant, but for its rounding.
@@ -48,13 +50,16 @@ pub(crate) struct Table {
     pub(crate) l2: f64,
     pub(crate) non_negative: bool,
     pub(crate) intercept: bool,
+    /// The scores of a row: 1, or the classes of a multinomial loss.
+    pub(crate) outputs: usize,
+    pub(crate) options: Options,
 }
 
-fn power_of_ten(rng: &mut impl Rng, least: f64, most: f64) -> f64 {
+pub(crate) fn power_of_ten(rng: &mut impl Rng, least: f64, most: f64) -> f64 {
     10f64.powf(rng.random_range(least..=most))
 }
 
-fn uniform(rng: &mut impl Rng, len: usize) -> Vec<f64> {
+pub(crate) fn uniform(rng: &mut impl Rng, len: usize) -> Vec<f64> {
     (0..len).map(|_| rng.random_range(-1.0..1.0)).collect()
 }
 
@@ -62,7 +67,7 @@ impl Table {
     pub(crate) fn new(seed: u64) -> Self {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let trap = TRAPS[seed as usize % TRAPS.len()];
-        let (nrows, ncols) = match trap {
+        let shape = match trap {
             Trap::Wide => (rng.random_range(4..12), rng.random_range(12..30)),
             _ => (power_of_ten(rng, 0.9, 1.9) as usize, rng.random_range(1..5)),
         };
@@ -73,7 +78,16 @@ impl Table {
             1 => Loss::Huber(power_of_ten(rng, -2.0, 1.0)),
             _ => Loss::Squared,
         };
-        let mut this = Self {
+        let mut this = Self::plain(rng, trap, loss, shape);
+        this.draw_targets(rng);
+        this.set_trap(rng);
+        this
+    }
+
+    /// Before its targets are drawn and its trap is set.
+    pub(crate) fn plain(rng: &mut impl Rng, trap: Trap, loss: Loss, shape: (usize, usize)) -> Self {
+        let (nrows, ncols) = shape;
+        Self {
             trap,
             columns: (0..ncols).map(|_| uniform(rng, nrows)).collect(),
             targets: vec![0.0; nrows],
@@ -84,13 +98,12 @@ impl Table {
             l2: f64::from(rng.random_bool(0.3)) * power_of_ten(rng, -12.0, 8.0),
             non_negative: rng.random_bool(0.15),
             intercept: rng.random_bool(0.8),
-        };
-        this.draw_targets(rng);
-        this.set_trap(rng);
-        this
+            outputs: 1,
+            options: Options::default(),
+        }
     }
 
-    fn draw_targets(&mut self, rng: &mut impl Rng) {
+    pub(crate) fn draw_targets(&mut self, rng: &mut impl Rng) {
         let is_logistic = self.loss == Loss::Logistic;
         let noise = if is_logistic { 2.0 } else { power_of_ten(rng, -6.0, 2.0).min(1.0) };
         self.targets.iter_mut().for_each(|y| *y = noise * rng.random_range(-1.0..1.0));
@@ -104,7 +117,7 @@ impl Table {
         }
     }
 
-    fn set_trap(&mut self, rng: &mut impl Rng) {
+    pub(crate) fn set_trap(&mut self, rng: &mut impl Rng) {
         let (nrows, is_logistic) = (self.targets.len(), self.loss == Loss::Logistic);
         let first = self.columns[0].clone();
         let map = |of: &dyn Fn(usize) -> f64| (0..nrows).map(of).collect::<Vec<f64>>();
@@ -174,9 +187,17 @@ impl Table {
         }
     }
 
-    /// Without its l1.
+    pub(crate) fn offset(&self, row: usize, class: usize) -> f64 {
+        match &self.options.offsets {
+            None => 0.0,
+            Some(offsets) if offsets.len() == self.targets.len() => offsets[row],
+            Some(offsets) => offsets[row * self.outputs + class],
+        }
+    }
+
+    /// Without its l1 and its start.
     pub(crate) fn model(&self) -> LinearModel {
         let model = LinearModel::new(self.loss).l2(self.l2).sample_weights(self.weights.clone());
-        model.non_negative(self.non_negative).intercept(self.intercept)
+        self.options.apply(model.non_negative(self.non_negative).intercept(self.intercept))
     }
 }

@@ -20,6 +20,8 @@ pub(crate) struct Tally {
     pub(crate) false_claim: Vec<u64>,
     /// Fits that are clearly better than the judge's optimum.
     pub(crate) unjudged: Vec<u64>,
+    /// What was wrong, in words.
+    pub(crate) notes: Vec<String>,
 }
 
 impl Tally {
@@ -32,6 +34,7 @@ impl Tally {
         self.false_convergence.extend(&other.false_convergence);
         self.false_gap.extend(&other.false_gap);
         self.false_claim.extend(&other.false_claim);
+        self.notes.extend_from_slice(&other.notes);
     }
 
     pub(crate) fn outcomes(&self) -> [(&'static str, Vec<u64>); 6] {

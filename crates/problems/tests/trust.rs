@@ -1,28 +1,79 @@
 //! A slice of the seeded tester, `cargo xtask bench trust`.
 #![allow(dead_code)]
 
+#[path = "../../../benches/src/trust/existence.rs"]
+mod existence;
+#[path = "../../../benches/src/trust/extended.rs"]
+mod extended;
+#[path = "../../../benches/src/trust/families.rs"]
+mod families;
 #[path = "../../../benches/src/trust/fits.rs"]
 mod fits;
 #[path = "../../../benches/src/trust/judge.rs"]
 mod judge;
+#[path = "../../../benches/src/trust/losses.rs"]
+mod losses;
+#[path = "../../../benches/src/trust/options.rs"]
+mod options;
 #[path = "../../../benches/src/trust/tables.rs"]
 mod tables;
 #[path = "../../../benches/src/trust/tally.rs"]
 mod tally;
+#[path = "../../../benches/src/trust/variable.rs"]
+mod variable;
+#[path = "../../../benches/src/trust/verdict.rs"]
+mod verdict;
+
+use tables::Table;
+use tally::Tally;
+
+/// Each false report, each avoidable short end of the default method, and each beaten judge.
+fn faults(tallies: &[Tally; 3]) -> Vec<String> {
+    let ways = fits::WAYS.iter().zip(tallies);
+    ways.flat_map(|(way, tally)| tally.notes.iter().map(move |note| format!("{note} [{way}]")))
+        .collect()
+}
+
+fn assert_faultless(draw: fn(u64) -> Table, seeds: impl Iterator<Item = u64>) {
+    let faults: Vec<_> = seeds.flat_map(|seed| faults(&fits::try_one(&draw(seed), seed))).collect();
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+}
 
 #[test]
 fn no_fit_is_false_and_the_default_method_reaches_what_it_can() {
-    for seed in 0..200 {
-        let [default, paper] = fits::try_one(&tables::Table::new(seed), seed);
-        assert!(default.is_honest() && default.avoidable.is_empty(), "{default:?}");
-        assert!(paper.is_honest() && default.unjudged.is_empty(), "{paper:?} {default:?}");
+    assert_faultless(Table::new, 0..200);
+}
+
+#[test]
+fn the_same_holds_for_every_loss_and_option() {
+    assert_faultless(Table::of_any_family, 0..200);
+}
+
+/// `SEEDS=0..3000 cargo test -p problems --test trust chosen -- --ignored --nocapture`. A single
+/// seed also prints its table and fits. `FIRST_SET=1` takes the tables without options.
+#[test]
+#[ignore = "a tool for looking into seeds"]
+fn chosen_seeds() {
+    let draw = if std::env::var("FIRST_SET").is_ok() { Table::new } else { Table::of_any_family };
+    let seeds = std::env::var("SEEDS").expect("SEEDS is a seed or a range");
+    let ends: Vec<u64> = seeds.split("..").map(|end| end.parse().unwrap()).collect();
+    if let [seed] = ends[..] {
+        println!("{:?}\n", draw(seed));
+        fits::solve(&draw(seed), seed).unwrap().iter().flatten().for_each(|a| println!("{a:?}\n"));
     }
+    let mut total = Tally::default();
+    for seed in ends[0]..*ends.get(1).unwrap_or(&(ends[0] + 1)) {
+        let tallies = fits::try_one(&draw(seed), seed);
+        faults(&tallies).iter().for_each(|fault| println!("{fault}"));
+        total.add(&tallies[0]);
+    }
+    println!("{} default fits, of which {} ended short", total.solves, total.short.len());
 }
 
 #[test]
 fn nearly_parallel_columns_make_up_for_each_others_rounding() {
     for seed in [180_634, 1_036_841, 1_234_611, 1_584_651, 2_051_071] {
-        let [default, _] = fits::try_one(&tables::Table::new(seed), seed);
+        let [default, ..] = fits::try_one(&Table::new(seed), seed);
         assert!(default.is_honest() && default.short.is_empty(), "{default:?}");
     }
 }
@@ -30,14 +81,14 @@ fn nearly_parallel_columns_make_up_for_each_others_rounding() {
 /// All rows but two, which contradict each other, can be separated.
 #[test]
 fn steps_that_run_off_do_not_spoil_the_returned_point() {
-    let [fits, _] = fits::solve(&tables::Table::new(94_142), 94_142).unwrap();
-    assert!((fits[0].objective / 4f64.ln() - 1.0).abs() < 1e-6, "{fits:?}");
+    let [fits, ..] = fits::solve(&Table::new(94_142), 94_142).unwrap();
+    assert!((fits[0].fit.objective / 4f64.ln() - 1.0).abs() < 1e-6, "{fits:?}");
 }
 
 #[test]
 fn a_start_that_fits_the_round_off_of_dependent_columns_is_not_kept() {
     for seed in [564, 924] {
-        let [default, _] = fits::try_one(&tables::Table::new(seed), seed);
+        let [default, ..] = fits::try_one(&Table::new(seed), seed);
         assert!(default.unjudged.is_empty() && default.short.is_empty(), "{default:?}");
     }
 }
