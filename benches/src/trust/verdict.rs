@@ -150,7 +150,7 @@ impl<'a> Verdict<'a> {
         let (table, least) = (self.judge.table, optimum.objective.0);
         let is_cut_short = !fit.is_converged() && budget.is_some_and(|most| fit.iterations >= most);
         // Where all rows can be separated, the judge stops at some tiny loss.
-        let is_vanishing = optimum.existence != Existence::Finite && least < 1e-30;
+        let is_vanishing = least < 1e-30;
         let is_at_infimum = fit.warning == Some(Warning::PartlySeparable)
             && optimum.existence != Existence::Finite
             && (excess <= ACCURACY * least || is_vanishing);
