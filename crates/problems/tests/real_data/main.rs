@@ -1,5 +1,8 @@
 //! Public data sets with known optima, from the folder that `FIRSTORDER_DATA` names.
 
+mod peers;
+mod recipes;
+
 use std::fs::{self, File};
 use std::path::PathBuf;
 
