@@ -155,6 +155,10 @@ impl<'a> Verdict<'a> {
             && optimum.existence != Existence::Finite
             && (excess <= ACCURACY * least || is_vanishing);
         let is_short = !fit.is_converged() && !self.denies_an_optimum() && !is_at_infimum;
+        let may_be_lower = is_exact
+            || is_vanishing
+            || (optimum.has_spare && is_cut_short)
+            || fit.warning == Some(Warning::Separable);
         let false_claim = self.false_claim(is_cut_short);
         let when = |holds: bool| Vec::from_iter(holds.then_some(seed));
         let mut tally = Tally {
@@ -165,13 +169,7 @@ impl<'a> Verdict<'a> {
             false_convergence: when(fit.is_converged() && excess > ACCURACY * least && !is_exact),
             false_gap: when(fit.gap.is_some_and(|gap| gap < excess)),
             false_claim: when(false_claim.is_some()),
-            unjudged: when(
-                -excess > ACCURACY / 1e3 * least
-                    && !is_exact
-                    && !is_vanishing
-                    && !(optimum.has_spare && is_cut_short)
-                    && fit.warning != Some(Warning::Separable),
-            ),
+            unjudged: when(-excess > ACCURACY / 1e3 * least && !may_be_lower),
             notes: Vec::new(),
         };
         let is_avoidable = budget.is_none() && !tally.avoidable.is_empty();
