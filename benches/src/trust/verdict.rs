@@ -1,6 +1,6 @@
 //! One fit, held against the optimum in extended precision.
 
-use problems::{Fit, Loss, Status, Warning};
+use problems::{Fit, Loss, Warning};
 use qd::Quad;
 
 use super::existence::{Existence, existence};
@@ -104,7 +104,7 @@ impl<'a> Verdict<'a> {
             }
             // It claims no more than that some probabilities are all but 0 or 1.
             Some(Warning::PartlySeparable) => self.optimum.largest_margin > 15.0,
-            Some(Warning::VanishingMeans) => may_be_infinite && self.fit.status == Status::Stalled,
+            Some(Warning::VanishingMeans) => may_be_infinite && !self.fit.is_converged(),
             Some(Warning::Dependent) => independence() < 1e-13,
             Some(Warning::NearlyDependent) => independence() < 1e-8,
             _ => true,

@@ -98,7 +98,10 @@ impl Classes {
     /// by a share that falls only slowly with a class's distance from the likeliest.
     pub(crate) fn damp(&self, at: &mut Probabilities, z: &[f64], damping: f64) {
         let (nrows, tops) = (self.places.len(), self.tops(z));
-        let extra = move |z: f64, top: f64| damping / (8.0 + 2.0 * (top - z) * (top - z)) + 1e-100;
+        // Below the round-off of the loss, a curvature would let the noise of a slope make a long step.
+        let floor =
+            f64::EPSILON * vector::dot(&at.losses, &self.weights) / self.total_weight + 1e-100;
+        let extra = move |z: f64, top: f64| damping / (8.0 + 2.0 * (top - z) * (top - z)) + floor;
         let mut added = vec![0.0; nrows];
         self.by_class(z).for_each(|z| {
             vector::update(&mut added, [z, &tops], |sum, [z, top]| sum + extra(z, top))

@@ -1,13 +1,13 @@
 //! Binding a model to its data: the row sums, the solver's variables, and the way back to the user's.
 
 use design_matrix::{Design, Products};
-use estimate_core::{InputError, check, vector};
+use estimate_core::{InputError, Penalty, check, vector};
 use qd::Quad;
 
 use super::classes::ClassVariables;
 use super::columns::Columns;
 use super::conclusion::Given;
-use super::penalty::{CoefficientPenalty, Term};
+use super::penalty::CoefficientPenalty;
 use super::settings::Settings;
 use super::terms::spare_columns;
 use crate::family::{Observed, Targets};
@@ -68,10 +68,11 @@ impl<'a> Binding<'a> {
         let as_given = unshifted.as_ref().unwrap_or(&matrix);
         let mut penalty = settings.penalty(as_given, &columns, &targets.weights);
         let mut dependent = Vec::new();
-        if is_penalized && penalty.is_mixed() {
+        // A fit with neither weights nor bounds finds its own way among dependent columns.
+        if penalty.varies() && (is_penalized || !penalty.is_zero()) {
             let rows = (&targets.weights[..], settings.intercept);
             let [spare, involved] = spare_columns([as_given, &matrix], &columns, rows, |j| {
-                penalty.unit(j) == Term::NONE
+                !penalty.unit(j).has_bounds() && (penalty.unit(j).is_free() || !is_penalized)
             });
             dependent = involved.iter().map(|&j| columns.original(j)).collect();
             penalty = penalty.pinning(|j, _| spare.binary_search(&j).is_ok());

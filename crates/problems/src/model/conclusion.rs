@@ -73,10 +73,10 @@ impl Conclusion<'_> {
         let of_intercept =
             steepest * self.columns.total_weight / 2.0 * self.intercept.1 * self.intercept.1;
         let mut fit = self.as_it_stands(arrival, of_intercept);
-        if arrival.is_separable {
-            return Ok((Fit { warning: Some(Warning::Separable), ..fit }, None));
+        if arrival.separation.is_some() {
+            return Ok((Fit { warning: arrival.separation, ..fit }, None));
         }
-        if self.may_run_off(objective, report)? {
+        if self.may_run_off(objective, report, steepest)? {
             fit.warning = Some(Warning::PartlySeparable);
         }
         let doubts = Doubts {
@@ -105,28 +105,29 @@ impl Conclusion<'_> {
         &self,
         objective: &mut FitObjective<'_>,
         report: &Report,
+        steepest: f64,
     ) -> Result<bool, Error> {
         let (penalty, x) = (self.penalty, &report.x);
-        let is_open =
-            |j: usize| penalty.term(j).is_open_toward(1.0) || penalty.term(j).is_open_toward(-1.0);
-        // A gap that passes has shown the optimum to be finite.
-        if (penalty.has_weight() && !penalty.has_free())
-            || (report.is_converged() && report.gap.is_some())
-            || !(0..penalty.len()).any(is_open)
-        {
+        // Beside a penalty, the fit of the free coefficients alone has told.
+        if penalty.has_weight() || !penalty.has_open() {
             return Ok(false);
         }
-        objective.settle_at(x)?;
         let is_far = objective.sums.largest_margin()? > EXTREME_MARGIN;
-        // Where the rows are at hand, the finish in extended precision looks closer.
-        if !is_far || objective.sums.local().is_some() {
-            return Ok(is_far);
+        let is_finished = matches!(report.status, Status::Converged | Status::Stalled);
+        if !is_far {
+            return Ok(false);
+        }
+        match self.data(objective, steepest) {
+            // The finish in extended precision looks closer.
+            Some(data) => return Ok(is_finished || precise::has_one_sided_column(&data)),
+            None if !is_finished => return Ok(false),
+            None => {}
         }
         let mut gradient = x.clone();
         objective.value_and_gradient(x, &mut gradient)?;
         let mut set =
             unheld(penalty, self.columns, (&x[..self.columns.norms.len()], &gradient), |_| 0.0);
-        set.retain(|&j| is_open(j));
+        set.retain(|&j| penalty.term(j).is_open());
         let step = FreeStep::new(objective, self.columns, set, &gradient)?;
         Ok(!step.is_some_and(|step| step.proves_finite_optimum()))
     }

@@ -74,8 +74,14 @@ pub enum Warning {
     /// multinomial model, the spare ones are 0 instead.
     Dependent,
     /// Under a log link, unpenalised coefficients can take the means of some targets of 0 to 0, as for
-    /// a level whose counts are all 0. No optimum is finite, and the status is [`Status::Stalled`].
+    /// a level whose counts are all 0. No optimum is finite, and the fit has not converged.
     VanishingMeans,
+}
+
+impl Warning {
+    pub(super) fn denies_an_optimum(self) -> bool {
+        matches!(self, Self::Separable | Self::PartlySeparable | Self::VanishingMeans)
+    }
 }
 
 impl fmt::Display for Warning {

@@ -15,7 +15,7 @@ use super::settings::DEFAULT_TOLERANCE;
 use super::solver::Controls;
 use crate::oracles::FitObjective;
 use crate::sums::Shape;
-use crate::{Error, Method};
+use crate::{Error, Method, Warning};
 
 /// The Newton steps on a singular Hessian between two looks at their gain.
 const WINDOW: usize = 50;
@@ -30,6 +30,8 @@ pub(super) struct Goal<'a> {
     pub(super) penalty: &'a CoefficientPenalty,
     /// An objective below this shows that the classes are separable, if the point can grow freely.
     pub(super) separation: f64,
+    /// Below this, every probability is all but 0 or 1, and going on would teach nothing.
+    pub(super) vanished: f64,
     /// Of the columns.
     pub(super) norms: &'a [f64],
     /// The Newton steps so far whose Hessian was singular to round-off.
@@ -40,7 +42,8 @@ pub(super) struct Goal<'a> {
 /// How the run of a fit ended.
 pub(super) struct Arrival {
     pub(super) report: Report,
-    pub(super) is_separable: bool,
+    /// Why it ended with all rows separated, if it did.
+    pub(super) separation: Option<Warning>,
     /// Whether it was handed over.
     pub(super) is_slow: bool,
     /// The tolerance of the stationarity test that its status speaks of.
@@ -66,8 +69,12 @@ impl<'a> Goal<'a> {
             None => run.set_stopping(stationary)?,
         }
         let (penalty, Shape { nrows, entries, .. }) = (self.penalty, run.oracle().sums.shape());
-        let separates =
-            |x: &[f64], objective: f64| objective < self.separation && penalty.is_open_along(x);
+        let separation = |x: &[f64], objective: f64| match objective {
+            _ if objective < self.separation && penalty.is_open_along(x) => {
+                Some(Warning::Separable)
+            }
+            _ => (objective < self.vanished).then_some(Warning::PartlySeparable),
+        };
         let can_hand_over =
             !self.round.is_last && method == Method::Auto && run.oracle().sums.local().is_some();
 
@@ -88,7 +95,7 @@ impl<'a> Goal<'a> {
                     || at.iteration - last_gain.0 >= SLOW[1]
                     || at.iteration >= SLOW[2])
                 && is_worth_handing_over(at, nrows, entries, singular_steps);
-            let ends = separates(at.x, at.objective) || creep.is_hopeless() || is_slow;
+            let ends = separation(at.x, at.objective).is_some() || creep.is_hopeless() || is_slow;
             if ends { ControlFlow::Break(()) } else { observer.observe(at) }
         };
         let (mut report, mut stationarity) = (run.solve_with(&mut watch)?, tolerance);
@@ -108,12 +115,12 @@ impl<'a> Goal<'a> {
         }
 
         let is_cut_short = report.status == Status::Interrupted;
-        let (is_separable, is_slow) =
-            (separates(&report.x, report.objective), is_cut_short && is_slow);
-        if is_separable || is_slow || (is_cut_short && creep.is_hopeless()) {
+        let (separation, is_slow) =
+            (separation(&report.x, report.objective), is_cut_short && is_slow);
+        if separation.is_some() || is_slow || (is_cut_short && creep.is_hopeless()) {
             report.status = Status::Stalled;
         }
-        Ok(Arrival { report, is_separable, is_slow, stationarity })
+        Ok(Arrival { report, separation, is_slow, stationarity })
     }
 }
 

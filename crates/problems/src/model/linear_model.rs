@@ -136,8 +136,8 @@ impl LinearModel {
     }
 
     /// Starts from these coefficients and intercept, such as those of an earlier fit. A multinomial
-    /// model takes its intercepts, if any, after its coefficients. It, or a model with a log link,
-    /// passes over a start that is worse than none.
+    /// model takes its intercepts, if any, after its coefficients. Unless the loss is
+    /// squared or Huber, a start is passed over if its objective is 100 times that of none.
     pub fn warm_start(self, coefficients: impl Into<Vec<f64>>, intercept: f64) -> Self {
         Self(Settings { warm_start: Some((coefficients.into(), intercept)), ..self.0 })
     }

@@ -17,12 +17,24 @@ use super::newton::Memory;
 use super::penalty::CoefficientPenalty;
 use super::settings::Settings;
 use super::solver::{Controls, Solver};
-use crate::family::Observed;
+use crate::family::{Bend, Observed};
 use crate::oracles::FitObjective;
 use crate::{Error, Fit, Loss, Warning};
 
 /// The share by which the largest l1 is raised where the null fit is itself only a solver's.
 const NULL_ERROR: f64 = 1e-8;
+
+/// A start whose objective is this many times the null fit's is wild.
+const WILD: f64 = 100.0;
+
+/// What is known of the fit with every penalised coefficient at rest.
+#[derive(Clone, Copy, PartialEq)]
+enum Null {
+    Estimated,
+    Exact,
+    /// By the solver, with its warning if no optimum is finite.
+    Fitted(Option<Warning>),
+}
 
 pub(super) struct Prepared<'a> {
     controls: Controls,
@@ -38,8 +50,9 @@ pub(super) struct Prepared<'a> {
     dependent: Vec<usize>,
     /// The curvature of a typical row, or its bound.
     curvature: f64,
-    /// Every coefficient at rest.
+    /// Every penalised coefficient at rest.
     null: Vec<f64>,
+    null_is: Null,
     /// Where the next fit starts.
     start: Vec<f64>,
     pub(super) memory: Memory,
@@ -55,7 +68,7 @@ impl<'a> Prepared<'a> {
     ) -> Result<Self, Error> {
         let binding = Binding::new(settings, matrix, observed, is_penalized)?;
         let mut prepared = Self::of(Controls::new(settings, deadline), binding)?;
-        if prepared.loss == Loss::Multinomial || prepared.penalty.has_free() {
+        if prepared.loss == Loss::Multinomial || prepared.penalty.varies() {
             prepared.is_penalized = Some(is_penalized);
         }
         if let Some((coefficients, intercept)) = &settings.warm_start {
@@ -79,6 +92,9 @@ impl<'a> Prepared<'a> {
                 return Err(Error::MeansOutOfRange);
             }
         }
+        let is_exact = !penalty.has_free()
+            && given.observed.offsets.is_none()
+            && null[..penalty.len()].iter().all(|&w| w == 0.0);
         let (start, memory) = (null.clone(), Memory::default());
         Ok(Self {
             controls,
@@ -92,6 +108,7 @@ impl<'a> Prepared<'a> {
             dependent,
             curvature,
             null,
+            null_is: if is_exact { Null::Exact } else { Null::Estimated },
             start,
             memory,
         })
@@ -120,18 +137,16 @@ impl<'a> Prepared<'a> {
         }
     }
 
-    /// Newton's method comes down an exponential by one unit a step, and finds no curvature where
-    /// all classes are certain. So there a start that is worse than the null fit gives way to it.
+    /// Far out, a smooth loss overflows or has no curvature to guide a step. So a wild start gives way
+    /// to the null fit.
     fn drop_wild_start(&mut self, settings: &Settings) -> Result<(), Error> {
-        if self.objective.sums.nature().largest_curvature.is_finite()
-            && self.loss != Loss::Multinomial
-        {
+        if self.objective.sums.nature().bend != Bend::Smooth {
             return Ok(());
         }
         let penalty = self.penalty.with_weights(settings.l1, settings.l2)?;
         let mut at = |x: &[f64]| Ok::<_, Error>(self.objective.settle_at(x)? + penalty.total(x));
-        let is_better = at(&self.start)? <= at(&self.null)?;
-        if !is_better {
+        let is_tame = at(&self.start)? <= WILD * at(&self.null)?;
+        if !is_tame {
             self.start.clone_from(&self.null);
         }
         Ok(())
@@ -139,12 +154,7 @@ impl<'a> Prepared<'a> {
 
     /// The least l1 that, beside this l2, holds every penalised coefficient at rest.
     pub(super) fn largest_l1(&mut self, l2: f64) -> Result<f64, Error> {
-        let is_exact = !self.penalty.has_free()
-            && self.given.observed.offsets.is_none()
-            && self.null[..self.penalty.len()].iter().all(|&w| w == 0.0);
-        if !is_exact {
-            self.fit_null()?;
-        }
+        self.fit_null()?;
         let mut gradient = self.null.clone();
         self.objective.set_l2(l2);
         self.objective.value_and_gradient(&self.null, &mut gradient)?;
@@ -154,22 +164,47 @@ impl<'a> Prepared<'a> {
                 if unit.is_free() { 0.0 } else { unit.pull(w, slope) / unit.l1 }
             },
         );
-        Ok(if is_exact { largest } else { largest * (1.0 + NULL_ERROR) })
+        Ok(if self.null_is == Null::Exact { largest } else { largest * (1.0 + NULL_ERROR) })
     }
 
-    /// Fits the variables that have no penalty.
+    /// Fits the variables that have no penalty, unless that is done. Only they can run off to infinity,
+    /// and whether they do is the same for any values of the others.
     fn fit_null(&mut self) -> Result<(), Error> {
+        if self.null_is != Null::Estimated {
+            return Ok(());
+        }
         let (penalty, controls) = (self.penalty.pinning(|_, unit| !unit.is_free()), self.controls);
         let is_cold = self.start == self.null;
         let start = std::mem::replace(&mut self.start, self.null.clone());
-        self.solve(&penalty, controls.by_default(), &mut |_: &Progress<'_>| {
+        let fit = self.solve(&penalty, controls.by_default(), &mut |_: &Progress<'_>| {
             ControlFlow::Continue(())
         })?;
-        self.null.clone_from(&self.start);
-        if !is_cold {
+        let warning = fit.warning.filter(|warning| warning.denies_an_optimum());
+        (self.null, self.null_is) = (self.start.clone(), Null::Fitted(warning));
+        if !is_cold && warning.is_none() {
             self.start = start;
         }
         Ok(())
+    }
+
+    /// The fit on the solver's columns. Where no optimum is finite no gap is either, and the run would
+    /// not end in seeking one.
+    fn solve_or_warn(
+        &mut self,
+        penalty: &CoefficientPenalty,
+        observer: &mut dyn Observer,
+    ) -> Result<Fit, Error> {
+        let is_mixed = penalty.has_weight() && penalty.has_open();
+        if is_mixed && self.objective.sums.nature().bend == Bend::Smooth {
+            self.fit_null()?;
+        }
+        let (true, Null::Fitted(warning @ Some(_))) = (is_mixed, self.null_is) else {
+            return self.solve(penalty, self.controls, observer);
+        };
+        self.start.clone_from(&self.null);
+        let fit = self.solve(&penalty.without_gap(), self.controls, observer)?;
+        let status = if fit.is_converged() { Status::Stalled } else { fit.status };
+        Ok(Fit { status, warning, dependent_columns: Vec::new(), ..fit })
     }
 
     /// The l2 at which each penalised coefficient alone would shrink by half, at the null fit.
@@ -187,7 +222,11 @@ impl<'a> Prepared<'a> {
         observer: &mut dyn Observer,
     ) -> Result<Fit, Error> {
         let mut fit =
-            Fit { l1, ..self.solve(&self.penalty.with_weights(l1, l2)?, self.controls, observer)? };
+            Fit { l1, ..self.solve_or_warn(&self.penalty.with_weights(l1, l2)?, observer)? };
+        // A point on its way to infinity is no start for another penalty.
+        if fit.warning.is_some_and(Warning::denies_an_optimum) {
+            self.start.clone_from(&self.null);
+        }
         match &self.variables {
             Variables::Classes(classes) => {
                 let of_intercepts = classes.present(&mut fit);
@@ -280,10 +319,6 @@ impl<'a> Prepared<'a> {
         if fit.coefficients != w {
             let intercept = Quad::from(fit.intercept) - Quad::from(shift);
             place((&fit.coefficients, intercept), &self.columns, penalty, &mut self.start);
-        }
-        // A point that has run off toward infinity is no start for another penalty.
-        if next.is_none() && arrival.is_separable {
-            self.start.clone_from(&self.null);
         }
         Ok((fit, next))
     }

@@ -17,6 +17,9 @@ use crate::family::{Bend, Nature};
 use crate::oracles::FitObjective;
 use crate::{Error, Method};
 
+/// The loss of a row whose probability is 1 far beyond round-off.
+const VANISHED: f64 = 1e-20;
+
 /// The settings that steer the solver.
 #[derive(Clone, Copy)]
 pub(super) struct Controls {
@@ -69,16 +72,23 @@ impl Solver<'_> {
         let certifier = penalty
             .gives_gap()
             .then(|| DualityGap::new(penalty.clone(), columns, controls.tolerance));
-        let may_separate = !self.has_offsets && (penalty.has_free() || !penalty.has_weight());
-        let separation = match nature.least_mistake {
-            Some(loss) if may_separate => loss * oracle.sums.least_weight()? / 2.0,
-            _ => f64::MIN,
-        };
+        let (mut separation, mut vanished) = (f64::MIN, f64::MIN);
+        if certifier.is_none()
+            && nature.bend == Bend::Smooth
+            && nature.largest_curvature.is_finite()
+        {
+            let least_weight = oracle.sums.least_weight()?;
+            vanished = VANISHED * least_weight;
+            if let Some(loss) = nature.least_mistake.filter(|_| !self.has_offsets) {
+                separation = loss * least_weight / 2.0;
+            }
+        }
         let goal = Goal {
             controls,
             certifier,
             penalty,
             separation,
+            vanished,
             norms: &columns.norms,
             singular_steps,
             round,

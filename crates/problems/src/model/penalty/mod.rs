@@ -30,6 +30,7 @@ pub(super) struct CoefficientPenalty {
     has_bounds: bool,
     /// The number of terms with a factor of 0.
     free: usize,
+    seeks_gap: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -43,7 +44,7 @@ impl CoefficientPenalty {
     /// The same term for `len` coefficients, with weights of 0 for now.
     pub(super) fn alike(unit: Term, len: usize) -> Self {
         let (has_bounds, free) = (unit.has_bounds(), if unit.is_free() { len } else { 0 });
-        Self { l1: 0.0, l2: 0.0, len, units: Units::Alike(unit), has_bounds, free }
+        Self { l1: 0.0, l2: 0.0, len, units: Units::Alike(unit), has_bounds, free, seeks_gap: true }
     }
 
     /// A term for each coefficient, with weights of 0 for now.
@@ -58,6 +59,7 @@ impl CoefficientPenalty {
                 len: units.len(),
                 has_bounds: units.iter().any(|unit| unit.has_bounds()),
                 free: units.iter().filter(|unit| unit.is_free()).count(),
+                seeks_gap: true,
                 units: Units::Each(units.into()),
             },
         }
@@ -153,13 +155,22 @@ impl CoefficientPenalty {
         self.free > 0
     }
 
-    /// Whether some have, and some have not.
-    pub(super) fn is_mixed(&self) -> bool {
-        self.free > 0 && self.free < self.len
+    /// Whether the coefficients differ in their terms.
+    pub(super) fn varies(&self) -> bool {
+        matches!(self.units, Units::Each(_))
+    }
+
+    /// Whether some coefficient can grow without limit and without cost.
+    pub(super) fn has_open(&self) -> bool {
+        (self.has_free() || !self.has_weight()) && (0..self.len).any(|j| self.term(j).is_open())
     }
 
     pub(super) fn gives_gap(&self) -> bool {
-        self.has_weight() && self.free <= MOST_FREE
+        self.seeks_gap && self.has_weight() && self.free <= MOST_FREE
+    }
+
+    pub(super) fn without_gap(&self) -> Self {
+        Self { seeks_gap: false, ..self.clone() }
     }
 
     /// The factor of l2 for each coefficient, unless all are 1.

@@ -32,6 +32,10 @@ impl Term {
         self.is_free() && if sign > 0.0 { self.upper } else { self.lower }.is_infinite()
     }
 
+    pub(crate) fn is_open(self) -> bool {
+        self.is_open_toward(1.0) || self.is_open_toward(-1.0)
+    }
+
     /// The nearest coefficient that the bounds allow.
     #[inline(always)]
     pub(crate) fn nearest(self, w: f64) -> f64 {

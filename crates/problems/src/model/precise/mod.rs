@@ -25,8 +25,8 @@ use self::dependence::{Dependence, Zero};
 use self::descent::Descent;
 use self::factor::Factor;
 pub(super) use self::rounding::Finish;
-pub(super) use self::separation::EXTREME_MARGIN;
 use self::separation::is_partly_separable;
+pub(super) use self::separation::{EXTREME_MARGIN, has_one_sided_column};
 
 /// The most columns of a factor, which is dense.
 const MOST_COLUMNS: usize = 3000;
@@ -131,7 +131,7 @@ fn attempt(
         // Where the Gram matrix serves, the run has slid as far toward infinity as is of use.
         if is_stationary
             && factor.blur > 0.0
-            && is_partly_separable(data, &descent, &dependence, effort)?
+            && is_partly_separable(data, &descent.state, &dependence, effort)?
         {
             descent.gain = 0.0;
             return ControlFlow::Continue(Finish {
@@ -153,6 +153,6 @@ fn attempt(
         Dependence::new(&effort.factorize(data, support, weights, true)?, zero)
     };
     descent.gain += descent.gain_outside(columns);
-    let is_partly_separable = is_partly_separable(data, &descent, &dependence, effort)?;
+    let is_partly_separable = is_partly_separable(data, &descent.state, &dependence, effort)?;
     ControlFlow::Continue(Finish { is_partly_separable, ..Finish::new(data, &descent, dependence) })
 }

@@ -4,10 +4,10 @@ use std::ops::ControlFlow;
 
 use estimate_core::vector;
 
-use super::data::Data;
+use super::Effort;
+use super::data::{Data, State};
 use super::dependence::{Dependence, Zero};
-use super::descent::Descent;
-use super::{Effort, gap};
+use crate::family::Tails;
 
 /// A margin beyond which a fitted probability is within `1e-8` of 0 or 1.
 pub(in crate::model) const EXTREME_MARGIN: f64 = 18.5;
@@ -16,7 +16,7 @@ pub(in crate::model) const EXTREME_MARGIN: f64 = 18.5;
 /// no other row loses.
 pub(super) fn is_partly_separable(
     data: &Data<'_>,
-    Descent { point, state, .. }: &Descent<'_>,
+    state: &State,
     dependence: &Dependence,
     effort: &mut Effort<'_>,
 ) -> ControlFlow<(), bool> {
@@ -26,18 +26,12 @@ pub(super) fn is_partly_separable(
     vector::update(&mut weights, [&state.arguments, &tails.sides], |weight, [z, side]| {
         if tails.margin(side, z) > EXTREME_MARGIN { 0.0 } else { weight }
     });
-    let can_run_off =
-        |&j: &usize| [1.0, -1.0].iter().any(|&sign| data.penalty.term(j).is_open_toward(sign));
-    let open: Vec<usize> = dependence.basis.iter().copied().filter(can_run_off).collect();
-    if open.is_empty()
-        || weights == rows.weights
-        || gap::at_optimum(data, point, state).is_some_and(f64::is_finite)
-    {
+    let open: Vec<usize> =
+        dependence.basis.iter().copied().filter(|&j| data.penalty.term(j).is_open()).collect();
+    if data.penalty.has_weight() || open.is_empty() || weights == rows.weights {
         return ControlFlow::Continue(false);
     }
-    if weights.iter().all(|&weight| weight == 0.0)
-        || has_one_sided_column(data, &tails.sides, &open)
-    {
+    if weights.iter().all(|&weight| weight == 0.0) || has_one_sided_column(data) {
         return ControlFlow::Continue(true);
     }
     let factor = effort.factorize(data, open, weights, true)?;
@@ -55,7 +49,8 @@ pub(super) fn is_partly_separable(
 
 /// The usual cause, which needs no factorisation: a column that speaks for one class only,
 /// or for counts of 0.
-fn has_one_sided_column(data: &Data<'_>, sides: &[f64], columns: &[usize]) -> bool {
+pub(in crate::model) fn has_one_sided_column(data: &Data<'_>) -> bool {
+    let Some(Tails { sides, .. }) = data.family.tails(data.rows) else { return false };
     let mut signs = vec![[false; 2]; data.matrix.ncols()];
     data.matrix.for_each_entry(|row, column, value| {
         if value != 0.0 && data.rows.weights[row] > 0.0 {
@@ -63,7 +58,7 @@ fn has_one_sided_column(data: &Data<'_>, sides: &[f64], columns: &[usize]) -> bo
             signs[column] = [signs[column][0] || gain <= 0.0, signs[column][1] || gain >= 0.0];
         }
     });
-    columns.iter().any(|&j| {
+    (0..signs.len()).any(|j| {
         let [falls, rises] = signs[j];
         falls != rises && data.penalty.term(j).is_open_toward(if rises { 1.0 } else { -1.0 })
     })
