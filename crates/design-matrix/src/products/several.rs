@@ -79,12 +79,10 @@ fn in_lanes<const LANES: usize>(Group { lines, way, count, inputs, outputs, room
     let woven = &mut room[skipped..].as_chunks_mut::<LANES>().0[..width];
     // Spare lanes repeat the last vector.
     let inputs: [&[f64]; LANES] = from_fn(|lane| &inputs[lane.min(count - 1) * len..][..len]);
+    let across = |at: usize| -> [f64; LANES] { from_fn(|lane| inputs[lane][at]) };
     match way {
         Way::Dots => {
-            woven
-                .iter_mut()
-                .enumerate()
-                .for_each(|(at, values)| *values = from_fn(|lane| inputs[lane][at]));
+            woven.iter_mut().enumerate().for_each(|(at, values)| *values = across(at));
             for line in 0..lines.count() {
                 let mut sums = [0.0; LANES];
                 for (index, value) in lines.entries(line) {
@@ -97,7 +95,7 @@ fn in_lanes<const LANES: usize>(Group { lines, way, count, inputs, outputs, room
         Way::Sum => {
             woven.fill([0.0; LANES]);
             for line in 0..lines.count() {
-                let factors: [f64; LANES] = from_fn(|lane| inputs[lane][line]);
+                let factors = across(line);
                 if factors == [0.0; LANES] {
                     continue;
                 }

@@ -186,7 +186,9 @@ impl LinearModel {
 
     /// The least l1 at which all penalised coefficients are 0, or as near it as their bounds allow.
     pub fn largest_l1(&self, matrix: &impl AsMatrix, targets: &[f64]) -> Result<f64, Error> {
-        self.prepare(matrix, targets, true)?.largest_l1(self.0.l2)
+        // A number cannot say that it was cut short, so the time limit does not apply.
+        let data = (matrix.as_matrix()?.0, self.0.observed(targets));
+        Prepared::new(&self.0, data, true, None)?.largest_l1(self.0.l2)
     }
 
     pub(super) fn prepare<'a>(

@@ -120,6 +120,9 @@ fn attempt(
     effort: &mut Effort<'_>,
 ) -> ControlFlow<(), Finish> {
     let (mut descent, weights) = (Descent::new(data, start), data.rows.weights.to_vec());
+    let support_of = |descent: &Descent<'_>| -> Vec<usize> {
+        columns.iter().copied().filter(|&j| !data.is_held(&descent.point, j)).collect()
+    };
     let dependence = if data.penalty.is_zero() {
         let factor = effort.factorize(data, columns.to_vec(), weights, true)?;
         let dependence = Dependence::new(&factor, zero);
@@ -131,7 +134,7 @@ fn attempt(
         // Where the Gram matrix serves, the run has slid as far toward infinity as is of use.
         if is_stationary
             && factor.blur > 0.0
-            && is_partly_separable(data, &descent.state, &dependence, effort)?
+            && is_partly_separable(data, &descent.state, &dependence.basis, effort)?
         {
             descent.gain = 0.0;
             return ControlFlow::Continue(Finish {
@@ -148,11 +151,11 @@ fn attempt(
         dependence
     } else {
         descent.run(columns, effort)?;
-        let support =
-            columns.iter().copied().filter(|&j| !data.is_held(&descent.point, j)).collect();
-        Dependence::new(&effort.factorize(data, support, weights, true)?, zero)
+        Dependence::new(&effort.factorize(data, support_of(&descent), weights, true)?, zero)
     };
     descent.gain += descent.gain_outside(columns);
-    let is_partly_separable = is_partly_separable(data, &descent.state, &dependence, effort)?;
+    let moving =
+        if data.penalty.is_zero() { dependence.basis.clone() } else { support_of(&descent) };
+    let is_partly_separable = is_partly_separable(data, &descent.state, &moving, effort)?;
     ControlFlow::Continue(Finish { is_partly_separable, ..Finish::new(data, &descent, dependence) })
 }

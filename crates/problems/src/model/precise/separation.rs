@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use estimate_core::vector;
+use estimate_core::{Penalty, vector};
 
 use super::Effort;
 use super::data::{Data, State};
@@ -13,11 +13,11 @@ use crate::family::Tails;
 pub(in crate::model) const EXTREME_MARGIN: f64 = 18.5;
 
 /// Whether the rows that are not fitted with all but certainty leave a direction free, along which
-/// no other row loses.
+/// no other row loses. The columns are those that may move, and independent if nothing has a bound.
 pub(super) fn is_partly_separable(
     data: &Data<'_>,
     state: &State,
-    dependence: &Dependence,
+    columns: &[usize],
     effort: &mut Effort<'_>,
 ) -> ControlFlow<(), bool> {
     let rows = data.rows;
@@ -26,13 +26,17 @@ pub(super) fn is_partly_separable(
     vector::update(&mut weights, [&state.arguments, &tails.sides], |weight, [z, side]| {
         if tails.margin(side, z) > EXTREME_MARGIN { 0.0 } else { weight }
     });
-    let open: Vec<usize> =
-        dependence.basis.iter().copied().filter(|&j| data.penalty.term(j).is_open()).collect();
+    let mut open: Vec<usize> =
+        columns.iter().copied().filter(|&j| data.penalty.term(j).is_open()).collect();
     if data.penalty.has_weight() || open.is_empty() || weights == rows.weights {
         return ControlFlow::Continue(false);
     }
     if weights.iter().all(|&weight| weight == 0.0) || has_one_sided_column(data) {
         return ControlFlow::Continue(true);
+    }
+    if !data.penalty.is_zero() {
+        let factor = effort.factorize(data, open, rows.weights.to_vec(), true)?;
+        open = Dependence::new(&factor, Zero::OfData).basis;
     }
     let factor = effort.factorize(data, open, weights, true)?;
     ControlFlow::Continue(match &Dependence::new(&factor, Zero::OfData).null_directions[..] {
