@@ -4,9 +4,11 @@ use std::hint::black_box;
 use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
+use design_matrix::{Design, Products};
 use estimate_core::vector;
 use faer::{Mat, MatRef};
 use problems::sprs::CsMatI;
+use problems::sprs::prod::{mul_acc_mat_vec_csc, mul_acc_mat_vec_csr};
 use problems::synthetic::{Kind, Synthetic};
 use problems::{LinearLoss, Loss, OwnedMatrix};
 use rand::{Rng, SeedableRng};
@@ -49,6 +51,9 @@ pub(crate) fn run(out: &Path) -> Result<()> {
                 rows.push(sparse(&enlr)?);
                 for mean_length in [2, 8, 32, 200] {
                     rows.push(uneven_rows(mean_length)?);
+                }
+                for count in [3, 20] {
+                    rows.push(several(count)?);
                 }
                 Ok(())
             },
@@ -106,7 +111,7 @@ fn sparse(problem: &Synthetic) -> Result<Row> {
 }
 
 /// Two million entries in 20,000 columns, in rows whose lengths are geometric.
-fn uneven_rows(mean_length: usize) -> Result<Row> {
+fn uneven(mean_length: usize) -> CsMatI<f64, u32, usize> {
     let (rng, ncols) = (&mut ChaCha8Rng::seed_from_u64(1), 20_000);
     let (mut starts, mut indices) = (vec![0], Vec::<u32>::new());
     while indices.len() < 2_000_000 {
@@ -120,7 +125,44 @@ fn uneven_rows(mean_length: usize) -> Result<Row> {
         starts.push(indices.len());
     }
     let (nrows, values) = (starts.len() - 1, vec![1.5; indices.len()]);
-    let matrix = CsMatI::new((nrows, ncols), starts, indices, values);
+    CsMatI::new((nrows, ncols), starts, indices, values)
+}
+
+/// The two products of a multinomial gradient, against sprs's for one class after another.
+fn several(count: usize) -> Result<Row> {
+    let matrix = uneven(100);
+    let (design, (nrows, ncols)) = (Design::from_sparse(&matrix)?, matrix.shape());
+    let (mut products, x) = (Products::new(&design), vec![0.01; count * ncols]);
+    let [mut image, mut their_image] = [(); 2].map(|()| vec![0.0; count * nrows]);
+    let (mut ours, mut theirs) = (x.clone(), x.clone());
+    let [seconds, plain_seconds] = in_turns([
+        &mut || {
+            products.multiply_several(&design, count, &x, &mut image);
+            products.multiply_several_transposed(&design, count, &image, &mut ours);
+        },
+        &mut || {
+            for ((x, image), sum) in
+                x.chunks(ncols).zip(their_image.chunks_mut(nrows)).zip(theirs.chunks_mut(ncols))
+            {
+                image.fill(0.0);
+                sum.fill(0.0);
+                mul_acc_mat_vec_csr(matrix.view(), x, &mut *image);
+                mul_acc_mat_vec_csc(matrix.transpose_view(), &*image, sum);
+            }
+        },
+    ]);
+    ensure!(
+        ours.iter().zip(&theirs).all(|(a, b)| (a - b).abs() <= 1e-10 * b),
+        "the products differ"
+    );
+    let (kernel, threads) =
+        (format!("sparse products, {count} classes"), rayon::current_num_threads());
+    Ok(Row { kernel, threads, seconds, plain_seconds, read_seconds: None })
+}
+
+fn uneven_rows(mean_length: usize) -> Result<Row> {
+    let matrix = uneven(mean_length);
+    let (nrows, ncols) = matrix.shape();
     let (labels, x): (Vec<f64>, _) =
         ((0..nrows).map(|row| (row % 2) as f64).collect(), vec![0.01; ncols]);
     let plain = |vectors: [&mut [f64]; 2]| plain::sparse(matrix.view(), &labels, &x, vectors);

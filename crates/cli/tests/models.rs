@@ -148,14 +148,24 @@ fn errors_are_in_the_terms_of_the_file() {
 }
 
 #[test]
-fn flags_that_clash_or_would_do_nothing_are_refused() {
+fn a_flag_that_changes_nothing_gets_a_note() {
+    for flags in ["--standardize", "--unpenalized a", "--penalty-factor a=2"] {
+        let (plain, flagged) = (fit("", &orthogonal()), fit(flags, &orthogonal()));
+        assert!(flagged["notices"].to_string().contains("changes nothing"), "{flags}");
+        assert!((plain["intercept"].as_f64().unwrap() - flagged["intercept"].as_f64().unwrap()).abs() < 1e-12);
+    }
+    let table = "x,w,site,y\n1,1,a,2\n2,1,b,3\n3,1,a,5\n4,-2,b,4\n";
+    assert!(fit("--folds site --cv 2 --seed 1 --path 2", table)["notices"].to_string().contains("--seed"));
+    assert_refused("--folds site --cv 3", table, "names 2");
+    assert_refused("--drop site --weights w", table, "data row 4");
+}
+
+#[test]
+fn flags_that_clash_are_refused() {
     let cases = [
         ("--power 1.5 --loss poisson", "--power needs --loss tweedie"),
         ("--delta 1", "--delta needs"),
         ("--positive 1 --loss multinomial", "--positive needs"),
-        ("--standardize", "needs a penalty"),
-        ("--unpenalized a", "needs a penalty"),
-        ("--penalty-factor a=2", "needs a penalty"),
         ("--path-ratio 0.1", "--path-ratio needs"),
         ("--l1-ratio 0.5 --l1 1", "--l1-ratio needs"),
         ("--seed 1 --path", "--seed needs"),
@@ -164,8 +174,6 @@ fn flags_that_clash_or_would_do_nothing_are_refused() {
         ("--l2 1 --path --l1-ratio 0.5", "--l2 cannot"),
         ("--penalties 1,2 --path 2", "--path cannot"),
         ("--penalties 1,2 --path-ratio 0.1", "--path-ratio cannot"),
-        ("--folds a --cv 2", "--cv K cannot"),
-        ("--folds a --seed 1", "--seed cannot"),
         ("--nonneg --lower a=-1", "--nonneg cannot"),
         ("--cv --plot unused.svg", "--plot cannot"),
         ("--time-limit -1", "seconds"),

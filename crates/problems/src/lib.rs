@@ -11,7 +11,7 @@
 //! # Ok::<(), problems::Error>(())
 //! ```
 //!
-//! [`LinearModel`] fits; [`LinearLoss`] and [`LogSumExp`] are oracles for your own choice of method
+//! [`LinearModel`] fits and cross-validates; [`LinearLoss`] and [`LogSumExp`] are oracles for your own choice of method
 //! and penalty; [`penalties`] has those that need a factorisation, and [`MatrixMap`] serves
 //! linear constraints; [`synthetic`] generates test problems. The `read` feature adds readers for LIBSVM,
 //! Matrix Market and delimited files, and `serde` makes settings and fits serialisable.
@@ -51,4 +51,5 @@ pub use {faer, solvers, sprs};
 #[doc = include_str!("../../../docs/methods.md")]
 #[doc = include_str!("../../../docs/linear-maps.md")]
 #[doc = include_str!("../../../docs/models.md")]
+#[doc = include_str!("../../../docs/paths.md")]
 struct Manual;

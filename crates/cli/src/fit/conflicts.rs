@@ -1,5 +1,7 @@
 //! Flags that contradict each other, or would do nothing.
 
+use problems::read::Dataset;
+
 use crate::args::{FitArguments, LossName};
 use crate::{Failure, lists};
 
@@ -7,11 +9,7 @@ pub(super) fn check(arguments: &FitArguments) -> Result<(), Failure> {
     let FitArguments { model, search, input, plot, .. } = arguments;
     let (is_validated, has_list) = (search.is_cross_validated(), !search.penalties.is_empty());
     let has_path = is_validated || search.names_path();
-    let has_penalty = has_path || model.l1.is_some() || model.l2.is_some();
-    let has_folds = search.folds.is_some();
 
-    let (a_path, a_penalty) =
-        ("--path, --penalties or --cv", "a penalty: --l1, --l2, --path, --penalties or --cv");
     let needs = [
         ("--delta", model.delta.is_some(), "--loss huber", model.loss == LossName::Huber),
         ("--power", model.power.is_some(), "--loss tweedie", model.loss == LossName::Tweedie),
@@ -22,11 +20,8 @@ pub(super) fn check(arguments: &FitArguments) -> Result<(), Failure> {
             model.loss == LossName::Logistic,
         ),
         ("--path-ratio", search.path_ratio.is_some(), "--path or --cv", has_path),
-        ("--l1-ratio", search.l1_ratio.is_some(), a_path, has_path),
+        ("--l1-ratio", search.l1_ratio.is_some(), "--path, --penalties or --cv", has_path),
         ("--seed", search.seed.is_some(), "--cv", is_validated),
-        ("--standardize", model.standardize, a_penalty, has_penalty),
-        ("--unpenalized", !model.unpenalized.is_empty(), a_penalty, has_penalty),
-        ("--penalty-factor", !model.penalty_factor.is_empty(), a_penalty, has_penalty),
     ];
     if let Some((flag, _, needed, _)) =
         needs.iter().find(|(_, is_given, _, is_met)| *is_given && !is_met)
@@ -34,7 +29,7 @@ pub(super) fn check(arguments: &FitArguments) -> Result<(), Failure> {
         return Err(format!("{flag} needs {needed}"));
     }
 
-    let (listed, given) = ("--penalties, which lists the path", "--folds, which gives the folds");
+    let listed = "--penalties, which lists the path";
     let has_negative_bound = lists::items(&model.lower).any(|bound| bound.value < 0.0);
     let clashes = [
         (
@@ -45,8 +40,6 @@ pub(super) fn check(arguments: &FitArguments) -> Result<(), Failure> {
         ("--l2", model.l2.is_some() && search.l1_ratio.is_some(), "--l1-ratio, which sets l2"),
         ("--path", search.path.is_some() && has_list, listed),
         ("--path-ratio", search.path_ratio.is_some() && has_list, listed),
-        ("--cv K", search.cv.flatten().is_some() && has_folds, given),
-        ("--seed", search.seed.is_some() && has_folds, given),
         ("--nonneg", model.nonneg && has_negative_bound, "a negative --lower"),
         ("--plot", plot.is_some() && is_validated, "--cv or --folds, whose fits run side by side"),
     ];
@@ -54,4 +47,32 @@ pub(super) fn check(arguments: &FitArguments) -> Result<(), Failure> {
         Some((flag, _, other)) => Err(format!("{flag} cannot be used with {other}")),
         None => Ok(()),
     }
+}
+
+/// Refuses a number of folds that the table contradicts, and notes the flags that change nothing.
+pub(super) fn check_with(arguments: &FitArguments, data: &mut Dataset) -> Result<(), Failure> {
+    let FitArguments { model, search, .. } = arguments;
+    let (has_folds, found) = (search.folds.is_some(), data.fold_names.len());
+    if let Some(count) = search.cv.flatten().filter(|&count| has_folds && count != found) {
+        return Err(format!(
+            "--cv asks for {count} folds, but the column of --folds names {found}"
+        ));
+    }
+    let is_plain =
+        !(search.is_cross_validated() || search.names_path() || model.l1.or(model.l2).is_some());
+    let without_penalty = "there is no penalty";
+    let idle = [
+        ("--standardize", model.standardize && is_plain, without_penalty),
+        ("--unpenalized", !model.unpenalized.is_empty() && is_plain, without_penalty),
+        ("--penalty-factor", !model.penalty_factor.is_empty() && is_plain, without_penalty),
+        ("--seed", search.seed.is_some() && has_folds, "--folds gives the folds"),
+        (
+            "--offset",
+            model.loss == LossName::Multinomial && data.offsets.is_some(),
+            "it is the same for every class",
+        ),
+    ];
+    let notes = idle.iter().filter(|flag| flag.1);
+    data.notices.extend(notes.map(|(flag, _, reason)| format!("{flag} changes nothing: {reason}")));
+    Ok(())
 }

@@ -13,7 +13,7 @@ use problems::read::Dataset;
 use problems::{Error, LinearModel, Status};
 
 use self::results::Results;
-use crate::args::{FitArguments, LossName};
+use crate::args::FitArguments;
 use crate::watch::Watch;
 use crate::{Failure, Outcome, input, output, plot};
 
@@ -25,9 +25,7 @@ pub(crate) fn run(arguments: &FitArguments) -> Result<Outcome, Failure> {
         pool.build_global().map_err(|error| format!("--threads: {error}"))?;
     }
     let mut data = input::read(arguments)?;
-    if arguments.model.loss == LossName::Multinomial && data.offsets.take().is_some() {
-        data.notices.push("an offset is the same for every class, so it changes nothing".into());
-    }
+    conflicts::check_with(arguments, &mut data)?;
     data.notices.iter().for_each(|notice| output::tell("note", notice));
     let model = model::model(arguments, &data)?;
 

@@ -1,7 +1,7 @@
 //! The library's errors and warnings in the file's terms: names, and rows counted from 1.
 
 use problems::read::Dataset;
-use problems::{Error, Fit};
+use problems::{Error, Fit, InputError};
 
 use crate::Failure;
 use crate::output::{number, printable};
@@ -49,6 +49,10 @@ pub(super) fn explain(error: &Error, data: &Dataset) -> Failure {
         Error::InvalidTarget { row, value, requirement } => {
             let (row, target) = (row_name(data, row), target_name(data));
             format!("{row}: {target} is {}, but must be {requirement}", exact(value))
+        }
+        Error::Input(InputError::OutOfRange { name: "a sample weight", value, .. }) => {
+            let row = data.weights.iter().flatten().position(|&weight| weight == value);
+            row.map_or(error.to_string(), |row| format!("{}: {error}", row_name(data, row)))
         }
         Error::InvalidFactor { column, value } => format!(
             "the penalty factor of {} is {}, but must be finite and not negative",

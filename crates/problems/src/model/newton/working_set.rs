@@ -43,6 +43,10 @@ fn choose(
     let (mut set, mut candidates) = (Vec::new(), Vec::new());
     for (j, (&w, &slope)) in at.x[..len].iter().zip(at.gradient).enumerate() {
         let term = penalty.term(j);
+        // Most columns of a wide fit end here.
+        if w == 0.0 && slope.abs() < (1.0 - NEAR) * term.l1 {
+            continue;
+        }
         let excess = term.excess(w, slope);
         if !term.is_held(w) {
             set.extend((spreads[j] > 0.0).then_some(j));

@@ -6,11 +6,12 @@
 mod conjugate;
 mod exact;
 mod kinks;
+mod loops;
 mod term;
 
 use std::sync::Arc;
 
-use estimate_core::{Diagonal, InputError, Penalty, Prox, check, vector};
+use estimate_core::{Diagonal, InputError, Penalty, Prox, check};
 
 pub(super) use self::conjugate::{Balance, DualPoint};
 pub(super) use self::kinks::{first_clipped_point, reached_end};
@@ -189,78 +190,11 @@ impl CoefficientPenalty {
         (0..self.len).all(|j| x[j] == 0.0 || self.term(j).is_open_toward(x[j]))
     }
 
-    /// As [`vector::sum`] over the coefficients, with the term of each.
-    #[inline]
-    pub(super) fn sum<const N: usize>(
-        &self,
-        mut inputs: [&[f64]; N],
-        of: impl Fn(Term, [f64; N]) -> f64,
-    ) -> f64 {
-        inputs[0] = &inputs[0][..self.len];
-        match &self.units {
-            Units::Alike(unit) => vector::sum(inputs, with(self.weigh(*unit), of)),
-            Units::Each(units) => self.each(units, inputs, of).sum(),
-        }
-    }
-
-    /// The same for [`vector::max`].
-    #[inline]
-    pub(super) fn max<const N: usize>(
-        &self,
-        mut inputs: [&[f64]; N],
-        of: impl Fn(Term, [f64; N]) -> f64,
-    ) -> f64 {
-        inputs[0] = &inputs[0][..self.len];
-        match &self.units {
-            Units::Alike(unit) => vector::max(inputs, with(self.weigh(*unit), of)),
-            Units::Each(units) => self.each(units, inputs, of).fold(0.0, f64::max),
-        }
-    }
-
-    /// The same for [`vector::assign`].
-    #[inline]
-    pub(super) fn assign<const N: usize>(
-        &self,
-        out: &mut [f64],
-        inputs: [&[f64]; N],
-        of: impl Fn(Term, [f64; N]) -> f64,
-    ) {
-        match &self.units {
-            Units::Alike(unit) => {
-                vector::assign(&mut out[..self.len], inputs, with(self.weigh(*unit), of))
-            }
-            Units::Each(units) => out
-                .iter_mut()
-                .zip(self.each(units, inputs, of))
-                .for_each(|(out, value)| *out = value),
-        }
-    }
-
-    #[inline(always)]
-    fn each<const N: usize>(
-        &self,
-        units: &[Term],
-        inputs: [&[f64]; N],
-        of: impl Fn(Term, [f64; N]) -> f64,
-    ) -> impl Iterator<Item = f64> {
-        let value = move |(j, &unit)| of(self.weigh(unit), std::array::from_fn(|k| inputs[k][j]));
-        units.iter().enumerate().map(value)
-    }
-
     fn barrier(&self, x: &[f64]) -> f64 {
         let is_outside =
             self.has_bounds && self.max([x], |term, [w]| (w - term.nearest(w)).abs()) > 0.0;
         if is_outside { f64::INFINITY } else { 0.0 }
     }
-}
-
-#[inline(always)]
-fn with<const N: usize>(
-    term: Term,
-    of: impl Fn(Term, [f64; N]) -> f64,
-) -> impl Fn([f64; N]) -> f64 {
-    #[inline(always)]
-    move |values| of(term, values)
 }
 
 impl Penalty for CoefficientPenalty {
