@@ -124,8 +124,9 @@ impl<'a> Verdict<'a> {
             !(bounds.lower..=bounds.upper).contains(w)
         };
         let is_warned = self.denies_an_optimum() || fit.warning == Some(Warning::PartlySeparable);
-        let needs_gap =
-            existence == Existence::Finite && judge.variables.iter().any(Variable::is_penalised);
+        let needs_gap = existence == Existence::Finite
+            && !optimum.has_spare
+            && judge.variables.iter().any(Variable::is_penalised);
         let is_gap_wide = fit.gap.is_some_and(|gap| gap > ACCURACY * fit.objective);
         let is_objective_true = (fit.objective - self.objective).abs() <= ACCURACY * self.objective;
         let must_be_accurate = fit.is_converged() && !self.is_exact;

@@ -152,10 +152,17 @@ fn a_flag_that_changes_nothing_gets_a_note() {
     for flags in ["--standardize", "--unpenalized a", "--penalty-factor a=2"] {
         let (plain, flagged) = (fit("", &orthogonal()), fit(flags, &orthogonal()));
         assert!(flagged["notices"].to_string().contains("changes nothing"), "{flags}");
-        assert!((plain["intercept"].as_f64().unwrap() - flagged["intercept"].as_f64().unwrap()).abs() < 1e-12);
+        assert!(
+            (plain["intercept"].as_f64().unwrap() - flagged["intercept"].as_f64().unwrap()).abs()
+                < 1e-12
+        );
     }
     let table = "x,w,site,y\n1,1,a,2\n2,1,b,3\n3,1,a,5\n4,-2,b,4\n";
-    assert!(fit("--folds site --cv 2 --seed 1 --path 2", table)["notices"].to_string().contains("--seed"));
+    assert!(
+        fit("--folds site --cv 2 --seed 1 --path 2", table)["notices"]
+            .to_string()
+            .contains("--seed")
+    );
     assert_refused("--folds site --cv 3", table, "names 2");
     assert_refused("--drop site --weights w", table, "data row 4");
 }

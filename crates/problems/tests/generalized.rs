@@ -7,7 +7,7 @@ use std::time::Duration;
 use common::case::{ALL_LOSSES, Case};
 use common::*;
 use problems::faer::{Mat, mat};
-use problems::{Error, Grid, LinearModel, Loss, Method, Status, Warning};
+use problems::{Error, Fit, Grid, LinearModel, Loss, Method, Status, Warning};
 
 const SHAPES: [(usize, usize, f64); 3] = [(150, 8, 1.0), (70, 200, 1.0), (300, 500, 0.03)];
 
@@ -230,6 +230,62 @@ fn unpenalised_columns_that_depend_on_each_other_are_named_and_keep_the_gap() {
 }
 
 #[test]
+fn unpenalised_columns_that_only_seem_dependent_get_no_false_gap() {
+    let rng = &mut rng(3);
+    let [a, b, noise, other] = [(); 4].map(|()| uniform(rng, 200, 1.0));
+    let table = |columns: &[&dyn Fn(usize) -> f64]| {
+        let matrix = Mat::from_fn(200, columns.len() + 1, |row, j| {
+            columns.get(j).map_or(other[row], |of| of(row))
+        });
+        let factors: Vec<f64> =
+            (0..matrix.ncols()).map(|j| f64::from(j == columns.len())).collect();
+        (matrix, LinearModel::squared().l2(1.0).penalty_factors(factors))
+    };
+    let holds = |fit: &Fit, reachable: f64| {
+        let excess = fit.objective - reachable;
+        assert!(
+            fit.gap.unwrap() >= excess && (!fit.is_converged() || excess < 1e-6 * reachable),
+            "{fit:?}"
+        );
+    };
+
+    // One huge row hides that the others differ.
+    let huge = |values: &[f64], row: usize| if row == 0 { 1e17 } else { values[row] };
+    let (matrix, model) = table(&[&|row| huge(&a, row), &|row| huge(&b, row)]);
+    let y: Vec<f64> =
+        (0..200).map(|row| matrix[(row, 0)] - matrix[(row, 1)] + 0.1 * noise[row]).collect();
+    for model in [model.clone().lower_bounds([-10.0; 3]), model] {
+        holds(&model.fit(&matrix, &y).unwrap(), 0.005 * distance(&noise, &[0.0; 200]).powi(2));
+    }
+
+    // The powers of a year fade into dependence. They are exact, and so is the target's polynomial.
+    let year = |row: usize| 390.0 + (row % 12) as f64;
+    let powers = [1, 2, 3, 4, 5, 6].map(|k| move |row: usize| year(row).powi(k));
+    let (matrix, model) = table(&powers.each_ref().map(|power| power as &dyn Fn(usize) -> f64));
+    let y: Vec<f64> =
+        (0..200).map(|row| ((year(row) - 396.0) / 4.0).powi(6) + 0.1 * noise[row]).collect();
+    holds(&model.fit(&matrix, &y).unwrap(), 0.005 * distance(&noise, &[0.0; 200]).powi(2));
+
+    // A rounded sum is named, but its round-off is part of what a gap would speak of.
+    let (matrix, model) =
+        table(&[&|row| a[row] / 3.0, &|row| b[row] / 7.0, &|row| a[row] / 3.0 + b[row] / 7.0]);
+    let fit = model.fit(&matrix, &noise).unwrap();
+    assert_eq!(
+        (fit.status, fit.warning, fit.gap),
+        (Status::Converged, Some(Warning::Dependent), None)
+    );
+}
+
+#[test]
+fn classes_that_a_far_bound_rounds_together_are_not_called_converged() {
+    let mut case = Case::new(1, Loss::Multinomial, SHAPES[0]);
+    (0..150).for_each(|row| case.matrix[(row, 1)] *= 1e12);
+    case.lower[1] = 1e5;
+    let fit = case.model().l2(1.0).fit(&case.matrix, &case.targets).unwrap();
+    assert!(!fit.is_converged() && fit.gap.unwrap() > 1.0, "{fit:?}");
+}
+
+#[test]
 fn a_standardised_fit_does_not_depend_on_the_columns_units_or_offsets() {
     let case = Case::new(1, Loss::Poisson, SHAPES[0]);
     let unit = |j: usize| 10f64.powi(2 * j as i32 - 7);
@@ -285,6 +341,7 @@ fn bad_input_names_its_row_or_column() {
         poisson().offsets([0.0; 2]),
         poisson().offsets([0.0, f64::NAN, 0.0]),
         poisson().upper_bounds([1.0]),
+        poisson().l1(1e10).penalty_factors([1e300; 2]),
         LinearModel::multinomial().offsets([0.0; 4]),
         LinearModel::multinomial().positive_label(1.0),
     ] {

@@ -49,6 +49,12 @@ fn the_same_holds_for_every_loss_and_option() {
     assert_faultless(Table::of_any_family, 0..200);
 }
 
+#[test]
+fn fits_that_run_off_end_soon_and_say_so() {
+    let seeds = [229, 297, 326, 339, 399, 624, 933, 983, 1143, 1159, 1485, 2959];
+    assert_faultless(Table::of_any_family, seeds.into_iter());
+}
+
 /// `SEEDS=0..3000 cargo test -p problems --test trust chosen -- --ignored --nocapture`. A single
 /// seed also prints its table and fits. `FIRST_SET=1` takes the tables without options.
 #[test]

@@ -8,6 +8,7 @@ use super::classes::ClassVariables;
 use super::columns::Columns;
 use super::conclusion::Given;
 use super::penalty::CoefficientPenalty;
+use super::precise::Spare;
 use super::settings::Settings;
 use super::terms::spare_columns;
 use crate::family::{Observed, Targets};
@@ -26,8 +27,8 @@ pub(super) struct Binding<'a> {
     /// Every coefficient at rest, and about the best intercepts for that.
     pub(super) null: Vec<f64>,
     pub(super) variables: Variables,
-    /// The user's columns that depend on each other, of which some are held at 0.
-    pub(super) dependent: Vec<usize>,
+    /// The columns that are held at 0, with the user's indices of those involved.
+    pub(super) spare: Spare,
 }
 
 pub(super) enum Variables {
@@ -67,15 +68,15 @@ impl<'a> Binding<'a> {
             Columns::prepare(&mut matrix, observed.weights, targets.total_weight, settings)?;
         let as_given = unshifted.as_ref().unwrap_or(&matrix);
         let mut penalty = settings.penalty(as_given, &columns, &targets.weights);
-        let mut dependent = Vec::new();
+        let mut spare = Spare::default();
         // A fit with neither weights nor bounds finds its own way among dependent columns.
         if penalty.varies() && (is_penalized || !penalty.is_zero()) {
             let rows = (&targets.weights[..], settings.intercept);
-            let [spare, involved] = spare_columns([as_given, &matrix], &columns, rows, |j| {
+            spare = spare_columns([as_given, &matrix], &columns, rows, |j| {
                 !penalty.unit(j).has_bounds() && (penalty.unit(j).is_free() || !is_penalized)
             });
-            dependent = involved.iter().map(|&j| columns.original(j)).collect();
-            penalty = penalty.pinning(|j, _| spare.binary_search(&j).is_ok());
+            spare.involved.iter_mut().for_each(|j| *j = columns.original(*j));
+            penalty = penalty.pinning(|j, _| spare.columns.binary_search(&j).is_ok());
         }
 
         let (mut null, mut intercept) = (penalty.at_rest(), targets.intercept);
@@ -101,7 +102,7 @@ impl<'a> Binding<'a> {
             penalty,
             null,
             variables: Variables::Single { target_shift: targets.shift },
-            dependent,
+            spare,
         })
     }
 }

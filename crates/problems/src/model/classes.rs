@@ -55,7 +55,7 @@ impl ClassVariables {
                 && (unit.upper - unit.lower).is_infinite()
                 && base.spreads[j] > 0.0
         };
-        let [spare, involved] =
+        let mut spare =
             spare_columns([as_given, &matrix], &base, (&classes.weights, has_intercept), is_loose);
         let loose: Vec<_> =
             (0..ncols).filter(|&j| is_loose(j)).map(|j| (j, units.unit(j))).collect();
@@ -64,7 +64,9 @@ impl ClassVariables {
             .unwrap_or(0);
 
         let mut silent: Vec<usize> = loose.iter().map(|&(j, _)| reference * ncols + j).collect();
-        silent.extend((0..count).flat_map(|class| spare.iter().map(move |j| class * ncols + j)));
+        silent.extend(
+            (0..count).flat_map(|class| spare.columns.iter().map(move |j| class * ncols + j)),
+        );
         silent.extend(has_intercept.then_some(count * ncols + reference));
         // Centring would fill the columns that coordinate descent works on.
         let is_centred = has_intercept && !matrix.is_sparse();
@@ -73,6 +75,8 @@ impl ClassVariables {
         let penalty = units.repeated(count, |j, unit| {
             if is_loose(j) { Term { l1: unit.l1, l2: unit.l2, ..Term::NONE } } else { unit }
         });
+
+        spare.involved.iter_mut().for_each(|j| *j = base.original(*j));
 
         let mut null = penalty.at_rest();
         if has_intercept {
@@ -88,7 +92,7 @@ impl ClassVariables {
             columns,
             penalty,
             null,
-            dependent: involved.iter().map(|&j| base.original(j)).collect(),
+            spare,
             variables: Variables::Classes(Box::new(Self {
                 labels,
                 columns: base,
@@ -142,19 +146,26 @@ impl ClassVariables {
         Ok(())
     }
 
-    /// Turns a fit of the variables into the user's. Returns the most that rounding the intercepts
+    /// Turns a fit of the variables into the user's. Returns the most that the rounding in that
     /// adds to an optimal objective.
     pub(super) fn present(&self, fit: &mut Fit) -> f64 {
         let (count, ncols) = (self.labels.len(), self.columns.spreads.len());
         let mut x = std::mem::take(&mut fit.coefficients);
         let (w, at_centres) = x.split_at_mut(count * ncols);
+        // The weighted norm of the largest error among each row's predictions.
+        let mut error = 0.0;
         for &(j, unit) in &self.loose {
             let values = || w[j..].iter().step_by(ncols).copied();
             let to_mean = -values().sum::<f64>() / count as f64;
             let shift = to_mean
                 .max(unit.lower - values().fold(f64::INFINITY, f64::min))
                 .min(unit.upper - values().fold(f64::NEG_INFINITY, f64::max));
-            w[j..].iter_mut().step_by(ncols).for_each(|w| *w = unit.nearest(*w + shift));
+            let rounding = w[j..].iter_mut().step_by(ncols).map(|w| {
+                let exact = Quad::from(*w).add_accurate(shift.into());
+                *w = unit.nearest(exact.0);
+                exact.sub_accurate((*w).into()).0.abs()
+            });
+            error += self.columns.norms[j] * rounding.fold(0.0, f64::max);
         }
         let of_class = |class: usize| &w[class * ncols..][..ncols];
         let intercept = |class: usize| match self.has_intercept {
@@ -169,7 +180,7 @@ impl ClassVariables {
         fit.coefficients =
             (0..count).flat_map(|class| self.columns.spread_out(of_class(class))).collect();
         fit.classes.clone_from(&self.labels);
-        self.columns.total_weight / 2.0
-            * intercepts.map(|intercept| intercept.1 * intercept.1).fold(0.0, f64::max)
+        let rounding = intercepts.map(|intercept| intercept.1.abs()).fold(0.0, f64::max);
+        (error + self.columns.total_weight.sqrt() * rounding).powi(2) / 2.0
     }
 }

@@ -23,7 +23,9 @@ pub struct Fit {
     pub intercept: f64,
     /// The loss plus the penalty.
     pub objective: f64,
-    /// A proven bound on the objective minus its optimum. There is one if l1 or l2 is positive.
+    /// A proven bound on the objective minus its optimum. There is one if l1 or l2 is positive,
+    /// unless the unpenalised columns have no finite optimum, depend on each other only to round-off,
+    /// or have over 2,000 coefficients.
     pub gap: Option<f64>,
     /// The loss.
     pub loss: Loss,

@@ -15,6 +15,7 @@ use super::conclusion::{Conclusion, Given, Round, allow_for_rounding};
 use super::goal::Arrival;
 use super::newton::Memory;
 use super::penalty::CoefficientPenalty;
+use super::precise::Spare;
 use super::settings::Settings;
 use super::solver::{Controls, Solver};
 use crate::family::{Bend, Observed};
@@ -47,7 +48,7 @@ pub(super) struct Prepared<'a> {
     /// With weights of 0.
     penalty: CoefficientPenalty,
     variables: Variables,
-    dependent: Vec<usize>,
+    spare: Spare,
     /// The curvature of a typical row, or its bound.
     curvature: f64,
     /// Every penalised coefficient at rest.
@@ -80,7 +81,7 @@ impl<'a> Prepared<'a> {
 
     /// A model bound to rows that may lie anywhere.
     pub(super) fn of(controls: Controls, binding: Binding<'a>) -> Result<Self, Error> {
-        let Binding { loss, sums, given, columns, penalty, null, variables, dependent } = binding;
+        let Binding { loss, sums, given, columns, penalty, null, variables, spare } = binding;
         let centres = (null.len() > columns.means.len()).then(|| columns.means.clone());
         let mut objective =
             FitObjective::new(sums, centres).with_l2_factors(penalty.len(), penalty.l2_factors());
@@ -105,7 +106,7 @@ impl<'a> Prepared<'a> {
             columns,
             penalty,
             variables,
-            dependent,
+            spare,
             curvature,
             null,
             null_is: if is_exact { Null::Exact } else { Null::Estimated },
@@ -229,19 +230,21 @@ impl<'a> Prepared<'a> {
         }
         match &self.variables {
             Variables::Classes(classes) => {
-                let of_intercepts = classes.present(&mut fit);
-                allow_for_rounding(&mut fit, of_intercepts, self.controls.tolerance);
+                let of_rounding = classes.present(&mut fit);
+                allow_for_rounding(&mut fit, of_rounding, self.controls.tolerance);
             }
             Variables::Single { .. } => {
                 fit.coefficients = self.columns.spread_out(&fit.coefficients);
                 fit.dependent_columns.iter_mut().for_each(|j| *j = self.columns.original(*j));
             }
         }
-        if !self.dependent.is_empty()
+        // The gap is that of the other columns, and the spare ones' round-off could fit a little more.
+        fit.gap = fit.gap.filter(|_| !self.spare.is_rounded);
+        if !self.spare.involved.is_empty()
             && matches!(fit.warning, None | Some(Warning::GapLimitedByRoundOff))
         {
             (fit.warning, fit.dependent_columns) =
-                (Some(Warning::Dependent), self.dependent.clone());
+                (Some(Warning::Dependent), self.spare.involved.clone());
         }
         Ok(fit)
     }

@@ -236,7 +236,7 @@ impl Table {
             null: vec![0.0; moments.len() + usize::from(model.intercept)],
             columns,
             variables: Variables::Single { target_shift: 0.0 },
-            dependent: Vec::new(),
+            spare: Default::default(),
         };
         Prepared::of(Controls::new(model, None), binding)?
             .fit((model.l1, model.l2), &mut |_: &Progress<'_>| ControlFlow::Continue(()))

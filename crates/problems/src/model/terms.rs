@@ -5,7 +5,7 @@ use estimate_core::check;
 
 use super::columns::Columns;
 use super::penalty::{CoefficientPenalty, Term};
-use super::precise::{self, Data};
+use super::precise::{self, Data, Spare};
 use super::settings::Settings;
 use crate::family::{Observed, Rows};
 use crate::{Error, Loss};
@@ -119,18 +119,18 @@ fn variances(matrix: &Design<'_>, weights: &[f64], total_weight: f64) -> Vec<f64
     columns.iter().zip(&means).map(variance).collect()
 }
 
-/// Among columns that nothing else would hold: those that are combinations of the rest, and all that
-/// take part. A gap needs the rest to be independent. `matrices` are as given and as shifted.
+/// The spare ones among columns that nothing else would hold: a gap needs the rest to be independent.
+/// The matrices are as given and as shifted.
 pub(super) fn spare_columns(
     [matrix, shifted]: [&Design<'_>; 2],
     columns: &Columns,
     (weights, has_intercept): (&[f64], bool),
     is_loose: impl Fn(usize) -> bool,
-) -> [Vec<usize>; 2] {
+) -> Spare {
     let set: Vec<usize> =
         (0..matrix.ncols()).filter(|&j| columns.spreads[j] > 0.0 && is_loose(j)).collect();
     if set.len() < 2 || set.len() > super::penalty::MOST_FREE {
-        return Default::default();
+        return Spare::default();
     }
     let data = Data {
         matrix,
@@ -143,5 +143,5 @@ pub(super) fn spare_columns(
         penalty: &CoefficientPenalty::alike(Term::NONE, matrix.ncols()),
         has_intercept,
     };
-    precise::dependent_among(&data, &set)
+    precise::spare_among(&data, &set)
 }

@@ -77,13 +77,13 @@ impl CoefficientPenalty {
                 Units::Each(_) => (0..this.len).filter(|&j| this.term(j).is_free()).count(),
             };
         }
-        if let Units::Each(units) = &this.units {
-            let largest = units
-                .iter()
-                .map(|&unit| this.weigh(unit))
-                .fold(0.0, |most: f64, term| most.max(term.l1).max(term.l2));
-            check::non_negative("a penalty times its factor", largest)?;
-        }
+        let units = match &this.units {
+            Units::Alike(unit) => std::slice::from_ref(unit),
+            Units::Each(units) => units,
+        };
+        let terms = units.iter().map(|&unit| this.weigh(unit));
+        let largest = terms.fold(0.0, |most: f64, term| most.max(term.l1).max(term.l2));
+        check::non_negative("a penalty times its factor", largest)?;
         Ok(if this.free == this.len && this.len > 0 {
             Self { l1: 0.0, l2: 0.0, ..this }
         } else {

@@ -77,6 +77,7 @@ impl<'a> Descent<'a> {
             }
             let size = size_of_objective(data, &self.point, &self.state) + floor(data, &self.point);
             if gain <= SMALL * size {
+                effort.spend(gap::work_of(data))?;
                 let gap = gap::at_optimum(data, &self.point, &self.state);
                 let error = gap.unwrap_or(gain);
                 (record, idle) = if error < record / 2.0 { (error, 0) } else { (record, idle + 1) };

@@ -7,6 +7,7 @@ use faer::{Mat, MatRef, Par};
 use qd::Quad;
 
 use super::data::{Data, Point, total};
+use super::shortcut::by_gram;
 
 /// The entries that are copied out of the matrix at a time, and that are factorised at a time.
 const COPIED: usize = 1 << 23;
@@ -32,7 +33,18 @@ pub(super) struct Factor {
 }
 
 impl Factor {
-    pub(super) fn new(data: &Data<'_>, set: Vec<usize>, curvatures: Vec<f64>) -> Self {
+    /// From the Gram matrix if that leaves no doubt, and otherwise from the columns.
+    pub(super) fn by_any_way(
+        data: &Data<'_>,
+        set: Vec<usize>,
+        curvatures: Vec<f64>,
+        may_be_singular: bool,
+    ) -> Self {
+        by_gram(data, &set, &curvatures, may_be_singular)
+            .unwrap_or_else(|| Self::new(data, set, curvatures))
+    }
+
+    fn new(data: &Data<'_>, set: Vec<usize>, curvatures: Vec<f64>) -> Self {
         let (nrows, len) = (data.matrix.nrows(), set.len() + usize::from(data.has_intercept));
         let mut places = vec![None; data.matrix.ncols()];
         set.iter().enumerate().for_each(|(place, &column)| places[column] = Some(place));

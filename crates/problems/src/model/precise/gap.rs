@@ -6,7 +6,7 @@ use estimate_core::vector;
 use qd::Quad;
 
 use super::data::{Data, Point, State, rounded, total};
-use super::dependence::{Dependence, Zero};
+use super::exactness::{Fidelity, dependence_of};
 use super::factor::Factor;
 use super::triangle::Triangle;
 use crate::family::Cuts;
@@ -57,6 +57,12 @@ pub(super) fn at_optimum(data: &Data<'_>, point: &Point, state: &State) -> Optio
     dual.gap(data.penalty, of_rows).ok()
 }
 
+/// The operations that a gap may take, beyond a pass over the data.
+pub(super) fn work_of(data: &Data<'_>) -> f64 {
+    let free = (0..data.penalty.len()).filter(|&j| data.penalty.term(j).is_free()).count();
+    if data.penalty.gives_gap() { 2.0 * super::work_of(data.matrix.nrows(), free) } else { 0.0 }
+}
+
 /// An intercept requires `Σθ = 0`: the slopes of the heavier sign shrink.
 fn by_cut(data: &Data<'_>, state: &State, doubt: f64) -> Balanced {
     let surplus = state.gradient.intercept;
@@ -81,9 +87,8 @@ fn by_step(data: &Data<'_>, w: &[f64], state: &State, round_off: f64) -> Option<
         unheld(data.penalty, data.columns, (w, &slopes), |j| doubt * data.columns.given_norm(j))
     };
     let set = unheld(CLEARLY * round_off);
-    let basis =
-        Dependence::new(&Factor::new(data, set.clone(), rows.weights.to_vec()), Zero::OfData).basis;
-    let factor = Factor::new(data, basis, data.curvatures(state, DAMPING));
+    let (dependence, Fidelity::Exact) = dependence_of(data, &set) else { return None };
+    let factor = Factor::by_any_way(data, dependence.basis, data.curvatures(state, DAMPING), false);
     let mut triangle = Triangle::new(&factor);
     let mut least = f64::INFINITY;
     for &variable in &factor.order {
@@ -91,11 +96,7 @@ fn by_step(data: &Data<'_>, w: &[f64], state: &State, round_off: f64) -> Option<
         least = least.min(combination.own / combination.round_off * f64::EPSILON);
         triangle.push(variable, &combination);
     }
-    let mut changes = triangle.newton(&factor.slopes(&state.gradient)).0;
-    let decrement = vector::dot(&changes, &changes);
-    triangle.solve_upper(&mut changes);
-    let mut variables = vec![0.0; changes.len()];
-    triangle.members.iter().zip(changes).for_each(|(&at, change)| variables[at] = change);
+    let (variables, decrement) = triangle.newton_step(&factor.slopes(&state.gradient));
     let moves = data.moves(&factor.step(&variables, w.len(), |_| None));
 
     let terms = [&factor.curvatures[..], &moves, rows.weights];

@@ -7,6 +7,7 @@ mod active_set;
 mod data;
 mod dependence;
 mod descent;
+mod exactness;
 mod factor;
 mod gap;
 mod rounding;
@@ -23,6 +24,7 @@ pub(super) use self::data::Data;
 use self::data::Point;
 use self::dependence::{Dependence, Zero};
 use self::descent::Descent;
+use self::exactness::{Fidelity, dependence_of};
 use self::factor::Factor;
 pub(super) use self::rounding::Finish;
 use self::separation::is_partly_separable;
@@ -69,9 +71,8 @@ impl Effort<'_> {
         may_be_singular: bool,
     ) -> ControlFlow<(), Factor> {
         self.spend(work_of(data.matrix.nrows(), set.len()))?;
-        let factor =
-            shortcut::by_gram(data, &set, &curvatures, may_be_singular && data.penalty.l2() == 0.0);
-        ControlFlow::Continue(factor.unwrap_or_else(|| Factor::new(data, set, curvatures)))
+        let may_be_singular = may_be_singular && data.penalty.l2() == 0.0;
+        ControlFlow::Continue(Factor::by_any_way(data, set, curvatures, may_be_singular))
     }
 }
 
@@ -102,14 +103,26 @@ pub(super) fn finish(
     ControlFlow::Continue(Finish { passes: effort.passes, ..finish.or_start(data, &start.0) })
 }
 
-/// Of these columns, which have no penalty: those that the others and the intercept span, and all
-/// that take part in such a combination.
-pub(super) fn dependent_among(data: &Data<'_>, set: &[usize]) -> [Vec<usize>; 2] {
-    let weights = data.rows.weights;
-    let factor = shortcut::by_gram(data, set, weights, true)
-        .unwrap_or_else(|| Factor::new(data, set.to_vec(), weights.to_vec()));
-    let Dependence { basis, dependent, .. } = Dependence::new(&factor, Zero::OfData);
-    [set.iter().copied().filter(|j| basis.binary_search(j).is_err()).collect(), dependent]
+/// Columns without penalty that depend on each other.
+#[derive(Default)]
+pub(super) struct Spare {
+    /// Those that the others and the intercept span, and all that take part.
+    pub(super) columns: Vec<usize>,
+    pub(super) involved: Vec<usize>,
+    /// Whether that is so only to round-off.
+    pub(super) is_rounded: bool,
+}
+
+/// None are spare if that is in doubt.
+pub(super) fn spare_among(data: &Data<'_>, set: &[usize]) -> Spare {
+    match dependence_of(data, set) {
+        (_, Fidelity::Doubtful) => Spare::default(),
+        (Dependence { basis, dependent, .. }, fidelity) => Spare {
+            columns: set.iter().copied().filter(|j| basis.binary_search(j).is_err()).collect(),
+            involved: dependent,
+            is_rounded: fidelity == Fidelity::Rounded,
+        },
+    }
 }
 
 fn attempt(

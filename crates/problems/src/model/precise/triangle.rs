@@ -88,6 +88,15 @@ impl<'a> Triangle<'a> {
         }
     }
 
+    /// Newton's step on the members, as a change of all variables, and its squared norm in the Hessian.
+    pub(super) fn newton_step(&self, slopes: &[f64]) -> (Vec<f64>, f64) {
+        let (mut changes, mut step) = (self.newton(slopes).0, vec![0.0; slopes.len()]);
+        let decrement = vector::dot(&changes, &changes);
+        self.solve_upper(&mut changes);
+        self.members.iter().zip(changes).for_each(|(&at, change)| step[at] = change);
+        (step, decrement)
+    }
+
     /// Newton's step on the members: its image, and what it does to every variable's slope.
     pub(super) fn newton(&self, slopes: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let (mut image, mut effect) = (Vec::new(), vec![0.0; slopes.len()]);

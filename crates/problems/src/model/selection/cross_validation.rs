@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, OnceLock, PoisonError};
+use std::time::Instant;
 
 use design_matrix::{Design, Moments};
 use estimate_core::check;
@@ -112,9 +113,17 @@ pub(in crate::model) fn cross_validate(
         *flow = if flow.is_break() { *flow } else { observer.observe(at) };
         *flow
     };
+    let reason_to_stop = || {
+        let is_stopped = shared.lock().unwrap_or_else(PoisonError::into_inner).1.is_break();
+        let is_late = walk.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        is_stopped.then_some(Status::Interrupted).or(is_late.then_some(Status::TimeLimit))
+    };
     let whole = OnceLock::new();
     let mut trials = in_parallel(1 + folds.len(), |task| match task.checked_sub(1) {
-        Some(index) => try_fold(of_fold, (&folds[index], truth), &penalties, &mut &observe),
+        Some(index) => match reason_to_stop() {
+            Some(status) => Err(Error::Unfinished { status }),
+            None => try_fold(of_fold, (&folds[index], truth), &penalties, &mut &observe),
+        },
         None => {
             let mut path = Path::default();
             walk.run((&penalties, None), &mut &observe, &mut |penalty, fit| {
