@@ -125,6 +125,7 @@ impl<'a> Verdict<'a> {
         };
         let is_warned = self.denies_an_optimum() || fit.warning == Some(Warning::PartlySeparable);
         let needs_gap = existence == Existence::Finite
+            && !is_warned
             && !optimum.has_spare
             && judge.variables.iter().any(Variable::is_penalised);
         let is_gap_wide = fit.gap.is_some_and(|gap| gap > ACCURACY * fit.objective);

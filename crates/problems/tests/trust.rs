@@ -51,8 +51,13 @@ fn the_same_holds_for_every_loss_and_option() {
 
 #[test]
 fn fits_that_run_off_end_soon_and_say_so() {
-    let seeds = [229, 297, 326, 339, 399, 624, 933, 983, 1143, 1159, 1485, 2959];
+    let seeds = [229, 297, 326, 339, 399, 624, 933, 983, 1143, 1159, 1485, 2959, 3079, 4880];
     assert_faultless(Table::of_any_family, seeds.into_iter());
+}
+
+#[test]
+fn a_silent_class_counts_as_0_wherever_the_solver_leaves_it() {
+    assert_faultless(Table::of_any_family, [3991, 4683].into_iter());
 }
 
 /// `SEEDS=0..3000 cargo test -p problems --test trust chosen -- --ignored --nocapture`. A single

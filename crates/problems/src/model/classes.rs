@@ -29,6 +29,7 @@ pub(super) struct ClassVariables {
     reference: usize,
     /// The columns whose reference class is silent, with their bounds.
     loose: Vec<(usize, Term)>,
+    silent: Vec<usize>,
 }
 
 impl ClassVariables {
@@ -87,7 +88,12 @@ impl ClassVariables {
         let (labels, centres) = (classes.labels.clone(), is_centred.then(|| base.means.clone()));
         Ok(Binding {
             loss: Loss::Multinomial,
-            sums: Box::new(ClassRows::new(matrix, classes, (has_intercept, centres), silent)),
+            sums: Box::new(ClassRows::new(
+                matrix,
+                classes,
+                (has_intercept, centres),
+                silent.clone(),
+            )),
             given: Given { matrix: None, observed },
             columns,
             penalty,
@@ -100,6 +106,7 @@ impl ClassVariables {
                 has_intercept,
                 reference,
                 loose,
+                silent,
             })),
         })
     }
@@ -151,6 +158,8 @@ impl ClassVariables {
     pub(super) fn present(&self, fit: &mut Fit) -> f64 {
         let (count, ncols) = (self.labels.len(), self.columns.spreads.len());
         let mut x = std::mem::take(&mut fit.coefficients);
+        // The sums took them for 0, wherever a solver's probing has left them.
+        self.silent.iter().for_each(|&variable| x[variable] = 0.0);
         let (w, at_centres) = x.split_at_mut(count * ncols);
         // The weighted norm of the largest error among each row's predictions.
         let mut error = 0.0;
@@ -172,7 +181,10 @@ impl ClassVariables {
             true => Quad::from(at_centres[class]).sub_accurate(self.at_centre(of_class(class))),
             false => Quad::ZERO,
         };
-        let intercepts: Vec<Quad> = (0..count).map(intercept).collect();
+        // Relative to one, so that equal intercepts cancel exactly.
+        let first = intercept(0);
+        let intercepts: Vec<Quad> =
+            (0..count).map(|class| intercept(class).sub_accurate(first)).collect();
         let mean = intercepts.iter().copied().fold(Quad::ZERO, Quad::add_accurate)
             / Quad::from(count as f64);
         let intercepts = intercepts.iter().map(|intercept| intercept.sub_accurate(mean));

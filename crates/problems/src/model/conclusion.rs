@@ -240,7 +240,9 @@ impl Conclusion<'_> {
         let is_optimal = finish.matches_targets
             || (doubt <= self.tolerance.max(LOOSEST) * objective
                 && finish.estimate <= self.tolerance.max(LOOSEST) * finish.size);
-        let (warning, dependent_columns) = if finish.is_partly_separable {
+        // Rows that are far out can be matched only in the limit.
+        let is_at_limit = finish.matches_targets && fit.warning == Some(Warning::PartlySeparable);
+        let (warning, dependent_columns) = if finish.is_partly_separable || is_at_limit {
             (Some(Warning::PartlySeparable), Vec::new())
         } else if !is_optimal {
             let columns = finish.nearly_dependent;

@@ -23,6 +23,9 @@ const WINDOW: usize = 50;
 /// nothing, or any.
 const SLOW: [usize; 3] = [20, 5, 300];
 
+/// Where it cannot hand over and has no gap to close, it ends after this many steps that gain nothing.
+const IDLE: usize = 50;
+
 pub(super) struct Goal<'a> {
     pub(super) controls: Controls,
     /// There is one with l1 or l2.
@@ -75,8 +78,9 @@ impl<'a> Goal<'a> {
             }
             _ => (objective < self.vanished).then_some(Warning::PartlySeparable),
         };
-        let can_hand_over =
-            !self.round.is_last && method == Method::Auto && run.oracle().sums.local().is_some();
+        let is_local = run.oracle().sums.local().is_some();
+        let can_hand_over = !self.round.is_last && method == Method::Auto && is_local;
+        let can_idle = has_gap || method != Method::Auto || is_local;
 
         let (mut creep, mut is_slow) = (Creep::default(), false);
         let mut last_gain = (0, f64::INFINITY);
@@ -90,7 +94,8 @@ impl<'a> Goal<'a> {
             if at.objective < (1.0 - ROUNDED_SUM) * last_gain.1 {
                 last_gain = (at.iteration, at.objective);
             }
-            is_slow = can_hand_over
+            is_slow = !can_idle && at.iteration - last_gain.0 >= IDLE;
+            is_slow |= can_hand_over
                 && (singular_steps >= SLOW[0]
                     || at.iteration - last_gain.0 >= SLOW[1]
                     || at.iteration >= SLOW[2])
