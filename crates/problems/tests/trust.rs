@@ -24,6 +24,8 @@ mod variable;
 #[path = "../../../benches/src/trust/verdict.rs"]
 mod verdict;
 
+use std::ops::Range;
+
 use tables::Table;
 use tally::Tally;
 
@@ -34,6 +36,13 @@ fn faults(tallies: &[Tally; 3]) -> Vec<String> {
         .collect()
 }
 
+/// The first 200 seeds, or others to look into: `SEEDS=3000..4000 cargo test -p problems --test trust`.
+fn slice() -> Range<u64> {
+    let Ok(seeds) = std::env::var("SEEDS") else { return 0..200 };
+    let (first, end) = seeds.split_once("..").expect("SEEDS is a range");
+    first.parse().unwrap()..end.parse().unwrap()
+}
+
 fn assert_faultless(draw: fn(u64) -> Table, seeds: impl Iterator<Item = u64>) {
     let faults: Vec<_> = seeds.flat_map(|seed| faults(&fits::try_one(&draw(seed), seed))).collect();
     assert!(faults.is_empty(), "{}", faults.join("\n"));
@@ -41,12 +50,12 @@ fn assert_faultless(draw: fn(u64) -> Table, seeds: impl Iterator<Item = u64>) {
 
 #[test]
 fn no_fit_is_false_and_the_default_method_reaches_what_it_can() {
-    assert_faultless(Table::new, 0..200);
+    assert_faultless(Table::new, slice());
 }
 
 #[test]
 fn the_same_holds_for_every_loss_and_option() {
-    assert_faultless(Table::of_any_family, 0..200);
+    assert_faultless(Table::of_any_family, slice());
 }
 
 #[test]
@@ -58,27 +67,6 @@ fn fits_that_run_off_end_soon_and_say_so() {
 #[test]
 fn a_silent_class_counts_as_0_wherever_the_solver_leaves_it() {
     assert_faultless(Table::of_any_family, [3991, 4683].into_iter());
-}
-
-/// `SEEDS=0..3000 cargo test -p problems --test trust chosen -- --ignored --nocapture`. A single
-/// seed also prints its table and fits. `FIRST_SET=1` takes the tables without options.
-#[test]
-#[ignore = "a tool for looking into seeds"]
-fn chosen_seeds() {
-    let draw = if std::env::var("FIRST_SET").is_ok() { Table::new } else { Table::of_any_family };
-    let seeds = std::env::var("SEEDS").expect("SEEDS is a seed or a range");
-    let ends: Vec<u64> = seeds.split("..").map(|end| end.parse().unwrap()).collect();
-    if let [seed] = ends[..] {
-        println!("{:?}\n", draw(seed));
-        fits::solve(&draw(seed), seed).unwrap().iter().flatten().for_each(|a| println!("{a:?}\n"));
-    }
-    let mut total = Tally::default();
-    for seed in ends[0]..*ends.get(1).unwrap_or(&(ends[0] + 1)) {
-        let tallies = fits::try_one(&draw(seed), seed);
-        faults(&tallies).iter().for_each(|fault| println!("{fault}"));
-        total.add(&tallies[0]);
-    }
-    println!("{} default fits, of which {} ended short", total.solves, total.short.len());
 }
 
 #[test]
