@@ -31,6 +31,9 @@ enum Suite {
     /// Time to an accurate fit against other libraries
     #[cfg(feature = "rivals")]
     Peers,
+    /// Time to an accurate path and cross-validation against other libraries
+    #[cfg(feature = "rivals")]
+    Paths,
     /// Our own time on many kinds of fit
     #[cfg(feature = "rivals")]
     Fits,
@@ -49,7 +52,7 @@ struct Options {
     /// A folder of real data, with cases.json and qp/
     #[arg(long, value_name = "DIR")]
     data: Option<PathBuf>,
-    /// Run only the cases whose name contains one of these (calls, peers and fits)
+    /// Run only the cases whose name contains one of these (calls, peers, paths, cliffs and fits)
     #[arg(long, value_name = "TEXT", value_delimiter = ',')]
     only: Vec<String>,
     /// The folder for the results
@@ -72,6 +75,8 @@ fn main() -> anyhow::Result<()> {
         Suite::Calls => rivals::calls::run(&options),
         #[cfg(feature = "rivals")]
         Suite::Peers => rivals::peers::run(&options),
+        #[cfg(feature = "rivals")]
+        Suite::Paths => rivals::paths::run(&options),
         #[cfg(feature = "rivals")]
         Suite::Fits => rivals::fits::run(&options),
         #[cfg(feature = "rivals")]

@@ -13,6 +13,7 @@ cargo xtask bench [SUITE] [--data DIR] [--only TEXT] [--out DIR]
     qp        bundle-qp against DAQP and Clarabel
     calls     the general solver against L-BFGS-B, FISTA, PANOC, Clarabel and pyproximal
     peers     time to an accurate fit against other libraries
+    paths     time to an accurate path and cross-validation, against glmnet, adelie and others
     fits      our own time on many kinds of fit, to compare two builds by
     kernels   the oracles against plain faer and sprs products
     scaling   the solvers' own share of the time, and growth with size

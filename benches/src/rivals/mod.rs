@@ -2,12 +2,16 @@
 
 pub(crate) mod calls;
 mod case;
+mod data;
 pub(crate) mod fits;
 mod generic;
 pub(crate) mod kernels;
+mod packages;
+pub(crate) mod paths;
 pub(crate) mod peers;
 mod plain;
 mod python;
 pub(crate) mod qp;
 mod scaled;
 pub(crate) mod scaling;
+mod time;

@@ -36,7 +36,7 @@ impl Row {
 }
 
 pub(super) fn run(options: &Options) -> Result<()> {
-    let mut worker = Worker::start(&options.python, "lbfgsb_worker.py")?;
+    let mut worker = Worker::new(&options.python, "lbfgsb_worker.py");
     let mut rows = Vec::new();
     for (problems, is_convex) in [(cutest::convex(), true), (cutest::nonconvex(), false)] {
         for problem in problems.iter().filter(|problem| options.selects(problem.name)) {

@@ -45,7 +45,7 @@ pub(super) fn run(options: &Options) -> Result<()> {
     let row = |(error, goal)| Row { error, ours: reached(goal), primal_dual: None, steps: None };
     let mut rows: Vec<Row> = ERRORS.into_iter().zip(goals).map(row).collect();
 
-    let mut worker = Worker::start(&options.python, "deblur_worker.py")?;
+    let mut worker = Worker::new(&options.python, "deblur_worker.py");
     for (tau, balance) in STEPS.into_iter().flat_map(|tau| BALANCES.map(|balance| (tau, balance))) {
         eprintln!("deblur: step {tau}, balance {balance}");
         let request = json!({

@@ -27,7 +27,7 @@ struct Answer {
 impl PythonPeers {
     pub(super) fn start(options: &Options) -> Result<Self> {
         let file = options.out.join(format!("case-{}.json", std::process::id()));
-        Ok(Self { worker: Worker::start(&options.python, "peers_worker.py")?, file })
+        Ok(Self { worker: Worker::new(&options.python, "peers_worker.py"), file })
     }
 
     pub(super) fn compete(&mut self, case: &Case, ladder: &mut Ladder<'_>) -> Result<()> {

@@ -36,7 +36,7 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     let mut problems =
         options.data.as_deref().map(instances::published).transpose()?.unwrap_or_default();
     problems.extend([instances::recorded(Kind::Spl)?, instances::recorded(Kind::Quad)?]);
-    let mut daqp = Worker::start(&options.python, "daqp_worker.py")?;
+    let mut daqp = Worker::new(&options.python, "daqp_worker.py");
     let (mut table, mut rows) = (
         Table::new(["problem", "solver", "µs a QP", "time over ours", "worst gap over scale"]),
         Vec::new(),

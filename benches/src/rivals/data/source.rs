@@ -1,0 +1,35 @@
+//! Where a case's data comes from.
+
+use std::path::Path;
+
+use anyhow::Result;
+use problems::Loss;
+
+use self::Source::{Bikeshare, Khan, Libsvm, Seeded, UnitRows};
+use super::{Data, real, seeded};
+
+#[derive(Clone, Copy)]
+pub(in crate::rivals) enum Source {
+    Libsvm(&'static str),
+    /// A file of word counts, with rows scaled to length 1, and its positive label. On the counts
+    /// themselves neither glmnet nor adelie gets to the end of the path.
+    UnitRows(&'static str, Option<&'static str>),
+    Bikeshare,
+    Khan,
+    /// A shape and the columns' correlation.
+    Seeded((usize, usize), f64),
+}
+
+impl Source {
+    /// `None` for real data without a folder.
+    pub(in crate::rivals) fn load(self, folder: Option<&Path>, loss: Loss) -> Option<Result<Data>> {
+        let file = |name| Some(folder?.join("libsvm").join(name));
+        Some(match self {
+            Libsvm(name) => real::libsvm(&file(name)?, loss, None),
+            UnitRows(name, label) => real::libsvm(&file(name)?, loss, label).map(real::unit_rows),
+            Bikeshare => real::bikeshare(folder?, loss),
+            Khan => real::khan(folder?),
+            Seeded(shape, correlation) => Ok(seeded::dense(loss, shape, correlation)),
+        })
+    }
+}
