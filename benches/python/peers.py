@@ -23,6 +23,7 @@ LARGEST_DENSE = 10_000_000
 class Case:
     name: str
     loss: str
+    power: float
     l1: float
     l2: float
     intercept: bool
@@ -57,7 +58,11 @@ def peers(case: Case) -> dict[str, Peer]:
     by_columns = case.rows.toarray(order="F") if is_dense else case.rows.tocsc()
     if case.loss == "logistic":
         return logistic_peers(case, by_rows, by_columns)
-    return squared_peers(case, by_columns)
+    if case.loss == "squared":
+        return squared_peers(case, by_columns)
+    if case.loss == "multinomial":
+        return multinomial_peers(case, by_rows)
+    return log_link_peers(case, by_rows)
 
 
 def with_tolerance(estimator: Callable[..., Any], **settings: Any) -> Callable[[float], Any]:
@@ -115,3 +120,41 @@ def logistic_peers(case: Case, by_rows: Any, by_columns: Any) -> dict[str, Peer]
         make = with_tolerance(celer.LogisticRegression, C=1 / total, max_iter=200)
         found["celer"] = Peer(make, by_columns)
     return found
+
+
+def multinomial_peers(case: Case, by_rows: Any) -> dict[str, Peer]:
+    total = case.l1 + case.l2
+    unknowns = case.rows.shape[1] * len(np.unique(case.targets))
+    smooth = ["newton-cholesky"] * (unknowns <= 2000) + ["newton-cg", "lbfgs"]
+    regression = partial(
+        with_tolerance,
+        sklearn.linear_model.LogisticRegression,
+        C=1 / total,
+        l1_ratio=case.l1 / total,
+        fit_intercept=case.intercept,
+        max_iter=10_000,
+    )
+    return {
+        f"scikit-learn {solver}": Peer(regression(solver=solver), by_rows)
+        for solver in (["saga"] if case.l1 else smooth)
+    }
+
+
+def log_link_peers(case: Case, by_rows: Any) -> dict[str, Peer]:
+    """scikit-learn has no l1 for these losses."""
+    estimator = {
+        "poisson": sklearn.linear_model.PoissonRegressor,
+        "gamma": sklearn.linear_model.GammaRegressor,
+        "tweedie": partial(sklearn.linear_model.TweedieRegressor, power=case.power, link="log"),
+    }[case.loss]
+    regression = partial(
+        with_tolerance,
+        estimator,
+        alpha=case.l2 / case.rows.shape[0],
+        fit_intercept=case.intercept,
+        max_iter=10_000,
+    )
+    return {
+        f"scikit-learn {solver}": Peer(regression(solver=solver), by_rows)
+        for solver in ([] if case.l1 else ["newton-cholesky", "lbfgs"])
+    }

@@ -19,7 +19,7 @@ from peers import Case, Peer, peers
 def load(file: str, name: str) -> tuple[Case, dict[str, Peer]]:
     settings, shape, starts, indices, values, targets = json.loads(Path(file).read_text())
     rows = scipy.sparse.csr_matrix((values, indices, starts), shape=tuple(shape))
-    fields = {key: settings[key] for key in ["loss", "l1", "l2", "intercept", "nonneg"]}
+    fields = {key: settings[key] for key in ["loss", "power", "l1", "l2", "intercept", "nonneg"]}
     case = Case(name=name, rows=rows, targets=np.array(targets), **fields)
     return case, peers(case)
 
@@ -51,7 +51,7 @@ def answer(request: dict[str, Any]) -> Any:
     return {
         "seconds": seconds,
         "coefficients": np.nan_to_num(np.ravel(estimator.coef_)).tolist(),
-        "intercept": float(np.nan_to_num(np.ravel(getattr(estimator, "intercept_", 0.0))[0])),
+        "intercepts": np.nan_to_num(np.ravel(getattr(estimator, "intercept_", 0.0))).tolist(),
     }
 
 

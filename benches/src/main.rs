@@ -1,5 +1,7 @@
 //! The benchmark suites behind `cargo xtask bench`. Each prints tables and writes JSON.
 
+#[cfg(feature = "rivals")]
+mod allocator;
 mod chart;
 #[cfg(feature = "rivals")]
 mod constrained;
@@ -34,6 +36,9 @@ enum Suite {
     /// Time to an accurate path and cross-validation against other libraries
     #[cfg(feature = "rivals")]
     Paths,
+    /// Fits that are known to be slow, and cold fits with ever weaker l1
+    #[cfg(feature = "rivals")]
+    Cliffs,
     /// Our own time on many kinds of fit
     #[cfg(feature = "rivals")]
     Fits,
@@ -52,7 +57,7 @@ struct Options {
     /// A folder of real data, with cases.json and qp/
     #[arg(long, value_name = "DIR")]
     data: Option<PathBuf>,
-    /// Run only the cases whose name contains one of these (calls, peers, paths, cliffs and fits)
+    /// Run only the cases whose name contains one of these (calls, peers, paths, cliffs, fits and scaling)
     #[arg(long, value_name = "TEXT", value_delimiter = ',')]
     only: Vec<String>,
     /// The folder for the results
@@ -78,11 +83,13 @@ fn main() -> anyhow::Result<()> {
         #[cfg(feature = "rivals")]
         Suite::Paths => rivals::paths::run(&options),
         #[cfg(feature = "rivals")]
+        Suite::Cliffs => rivals::cliffs::run(&options),
+        #[cfg(feature = "rivals")]
         Suite::Fits => rivals::fits::run(&options),
         #[cfg(feature = "rivals")]
         Suite::Kernels => rivals::kernels::run(&options.out),
         #[cfg(feature = "rivals")]
-        Suite::Scaling => rivals::scaling::run(&options.out),
+        Suite::Scaling => rivals::scaling::run(&options),
     }?;
     println!("\nThe results are in {}", options.out.display());
     Ok(())

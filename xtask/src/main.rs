@@ -14,9 +14,10 @@ cargo xtask bench [SUITE] [--data DIR] [--only TEXT] [--out DIR]
     calls     the general solver against L-BFGS-B, FISTA, PANOC, Clarabel and pyproximal
     peers     time to an accurate fit against other libraries
     paths     time to an accurate path and cross-validation, against glmnet, adelie and others
+    cliffs    fits that are known to be slow, and cold fits with ever weaker l1
     fits      our own time on many kinds of fit, to compare two builds by
     kernels   the oracles against plain faer and sprs products
-    scaling   the solvers' own share of the time, and growth with size
+    scaling   the solvers' own share of the time, growth with size, and the memory of paths
 cargo xtask ci        everything that must pass before a change lands
 cargo xtask package   package the crates, then use and install them outside the checkout";
 

@@ -16,7 +16,10 @@ INTERCEPT_SCALING = 1e3
 
 def solvers(problem: Problem) -> dict[str, Solver]:
     if problem.loss == "squared":
-        return {
+        found = {}
+        if len(problem.strengths) == 1 and problem.l1_ratio == 1 and problem.density >= 0.25:
+            found["scikit-learn LassoLars"] = Solver(problem.layouts[""], partial(lars, problem))
+        return found | {
             f"scikit-learn CD{layout}": Solver(
                 matrix, partial(descent, problem), partial(descent_cv, problem, matrix)
             )
@@ -62,6 +65,17 @@ def descent_cv(problem: Problem, matrix: Any, tolerance: float) -> Array:
         n_jobs=THREADS,
     ).fit(matrix, problem.targets)
     return np.asarray(np.average(model.mse_path_, 1, [len(held) for _, held in splits]) / 2)
+
+
+def lars(problem: Problem, matrix: Any, y: Array, _tolerance: float) -> Callable[[], Fits]:
+    """It takes penalties within 1e-7 as equal, so the targets are scaled to a penalty of 1."""
+    scale = problem.strengths[0]
+    model = linear_model.LassoLars(
+        alpha=1, fit_intercept=problem.intercept, max_iter=MOST_ITERATIONS, fit_path=False
+    ).fit(matrix, y / scale)
+    return lambda: Fits(
+        scale * model.coef_.reshape(1, -1), np.full((1, 1), scale * model.intercept_)
+    )
 
 
 def classes(

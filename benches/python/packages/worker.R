@@ -80,6 +80,11 @@ run <- function(settings, request) {
   sprintf("%.9f", seconds)
 }
 
+# R loads code and methods on first use.
+for (x in list(diag(6), sparseMatrix(1:6, 1:6, x = 1))) {
+  for (family in c("gaussian", "binomial")) glmnet(x, rep(0:1, 3), family, lambda = 0.1)
+}
+
 input <- file("stdin", "r")
 loaded <- -1
 while (length(line <- readLines(input, 1)) > 0) {

@@ -1,15 +1,15 @@
-//! The fits to compare on, and the one evaluation that judges every solver.
+//! The single fits to compare on, with their optima.
 
 use std::fs::File;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use problems::read::Reader;
-use problems::sprs::{CsMatI, TriMatI};
 use problems::synthetic::{Kind, Synthetic};
-use problems::{LinearModel, Loss, OwnedMatrix};
+use problems::{LinearModel, Loss};
 use serde::{Deserialize, Serialize};
 
+use super::data::{Data, Solution, loss_name};
 use crate::Options;
 
 /// The relative error in the objective that counts as solved.
@@ -23,6 +23,9 @@ pub(super) struct Settings {
     rhs: Option<String>,
     positive: Option<f64>,
     loss: String,
+    /// Of a Tweedie loss.
+    #[serde(default)]
+    power: f64,
     pub(super) l1: f64,
     pub(super) l2: f64,
     pub(super) intercept: bool,
@@ -33,11 +36,7 @@ pub(super) struct Settings {
 
 pub(super) struct Case {
     pub(super) settings: Settings,
-    pub(super) matrix: OwnedMatrix,
-    /// The same matrix, for the shared evaluation and for other layouts.
-    pub(super) rows: CsMatI<f64, u32, usize>,
-    /// Labels are 0 and 1.
-    pub(super) targets: Vec<f64>,
+    pub(super) data: Data,
 }
 
 impl Options {
@@ -74,48 +73,44 @@ impl Case {
             "no rivals for the {} loss",
             settings.loss
         );
-        Ok(Self::new(settings, data.matrix, data.targets))
+        let loss = if settings.loss == "logistic" { Loss::Logistic } else { Loss::Squared };
+        Ok(Self { settings, data: Data::new(loss, data.matrix, data.targets) })
     }
 
-    /// EN or ENLR as a fit from 0. Its optimum is that of a fit with a proven gap.
+    /// EN or ENLR as a fit from 0.
     pub(super) fn of_synthetic(problem: &Synthetic) -> Result<Self> {
+        let loss = if problem.kind() == Kind::Enlr { Loss::Logistic } else { Loss::Squared };
+        let data = Data::new(loss, problem.matrix().clone(), problem.targets().to_vec());
+        Self::certified(&problem.kind().to_string(), data, (problem.l1(), problem.l2()), false)
+    }
+
+    /// Its optimum is that of a fit with a proven gap.
+    pub(super) fn certified(
+        name: &str,
+        data: Data,
+        (l1, l2): (f64, f64),
+        intercept: bool,
+    ) -> Result<Self> {
+        let (loss, power) = loss_name(data.loss);
         let settings = Settings {
-            name: problem.kind().to_string(),
+            name: name.into(),
             file: String::new(),
             rhs: None,
             positive: None,
-            loss: if problem.kind() == Kind::Enlr { "logistic" } else { "squared" }.into(),
-            l1: problem.l1(),
-            l2: problem.l2(),
-            intercept: false,
+            loss,
+            power,
+            l1,
+            l2,
+            intercept,
             nonneg: false,
             optimum: 0.0,
         };
-        let mut case = Self::new(settings, problem.matrix().clone(), problem.targets().to_vec());
-        let fit = case.model().tolerance(1e-3 * ACCURACY).fit(&case.matrix, &case.targets)?;
-        ensure!(fit.is_converged(), "no reference optimum for {}", problem.kind());
+        let mut case = Self { settings, data };
+        let model = case.model().tolerance(1e-3 * ACCURACY);
+        let fit = model.fit(&case.data.matrix, &case.data.targets)?;
+        ensure!(fit.is_converged(), "no reference optimum for {name}");
         case.settings.optimum = fit.objective;
         Ok(case)
-    }
-
-    fn new(settings: Settings, matrix: OwnedMatrix, targets: Vec<f64>) -> Self {
-        let rows = if let OwnedMatrix::Sparse(sparse) = &matrix {
-            sparse.to_csr()
-        } else {
-            let (shape, mut entries) = (matrix.shape(), TriMatI::new(matrix.shape()));
-            for (row, column) in
-                (0..shape.0).flat_map(|row| (0..shape.1).map(move |column| (row, column)))
-            {
-                let value = matrix.get(row, column).filter(|&value| value != 0.0);
-                value.inspect(|&value| entries.add_triplet(row, column, value));
-            }
-            entries.to_csr()
-        };
-        Self { settings, matrix, rows, targets }
-    }
-
-    pub(super) fn loss(&self) -> Loss {
-        if self.settings.loss == "logistic" { Loss::Logistic } else { Loss::Squared }
     }
 
     pub(super) fn is_smooth(&self) -> bool {
@@ -124,25 +119,12 @@ impl Case {
 
     pub(super) fn model(&self) -> LinearModel {
         let Settings { l1, l2, intercept, nonneg, .. } = self.settings;
-        LinearModel::new(self.loss()).l1(l1).l2(l2).intercept(intercept).non_negative(nonneg)
+        LinearModel::new(self.data.loss).l1(l1).l2(l2).intercept(intercept).non_negative(nonneg)
     }
 
-    /// The relative error of a solution, in plain loops that share nothing with any solver.
-    pub(super) fn error(&self, coefficients: &[f64], intercept: f64) -> f64 {
+    pub(super) fn is_solved_by(&self, solution: &Solution) -> bool {
         let Settings { l1, l2, nonneg, optimum, .. } = self.settings;
-        if coefficients.len() != self.rows.cols()
-            || (nonneg && coefficients.iter().any(|&w| w < 0.0))
-        {
-            return f64::INFINITY;
-        }
-        let mut objective: f64 = coefficients.iter().map(|w| l1 * w.abs() + l2 / 2.0 * w * w).sum();
-        for (row, y) in self.rows.outer_iterator().zip(&self.targets) {
-            let z = intercept + row.iter().map(|(j, a)| a * coefficients[j]).sum::<f64>();
-            objective += match self.loss() {
-                Loss::Logistic => z.max(0.0) - y * z + (-z.abs()).exp().ln_1p(),
-                _ => (z - y) * (z - y) / 2.0,
-            };
-        }
-        (objective - optimum) / optimum.abs()
+        let is_feasible = !nonneg || solution.coefficients.iter().all(|&w| w >= 0.0);
+        is_feasible && self.data.objective(solution, (l1, l2)) - optimum <= ACCURACY * optimum.abs()
     }
 }

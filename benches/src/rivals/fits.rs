@@ -46,13 +46,13 @@ pub(crate) fn run(options: &Options) -> Result<()> {
 /// The case as it is; with l1, also a path and a tenth of it; for regression, also a Huber loss.
 fn real(case: &Case, rows: &mut Vec<Row>) -> Result<()> {
     let (name, l1, model) = (&case.settings.name, case.settings.l1, case.model());
-    let (matrix, targets) = (&case.matrix, &case.targets[..]);
+    let (matrix, targets) = (&case.data.matrix, &case.data.targets[..]);
     rows.push(single(name.clone(), &model, matrix, targets)?);
     if l1 > 0.0 {
         rows.push(measure(format!("{name}, path"), || model.path(matrix, targets, 15, 0.02))?);
         rows.push(single(format!("{name}, low"), &model.clone().l1(l1 / 10.0), matrix, targets)?);
     }
-    if case.loss() == Loss::Squared {
+    if case.data.loss == Loss::Squared {
         let size = targets.iter().map(|y| y.abs()).sum::<f64>() / targets.len() as f64;
         let huber =
             LinearModel::huber(0.1 * size).l1(0.2 * l1).l2(if l1 == 0.0 { 1e-3 } else { 0.0 });

@@ -2,8 +2,10 @@
 
 pub(crate) mod calls;
 mod case;
+pub(crate) mod cliffs;
 mod data;
 pub(crate) mod fits;
+mod footprint;
 mod generic;
 pub(crate) mod kernels;
 mod packages;

@@ -7,11 +7,10 @@ use std::process::Command;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use problems::Loss;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::data::{Data, Solution};
+use super::data::{Data, Solution, loss_name};
 use super::python::Worker;
 use super::time::Time;
 use crate::Options;
@@ -126,10 +125,7 @@ impl Packages {
         self.write("values", rows.data().iter().copied())?;
         self.write("targets", data.targets.iter().copied())?;
         self.set_penalties(penalties)?;
-        let (loss, power) = match data.loss {
-            Loss::Tweedie(power) => ("tweedie".into(), power),
-            loss => (format!("{loss:?}").to_lowercase(), 0.0),
-        };
+        let (loss, power) = loss_name(data.loss);
         self.problem = json!({
             "problem": self.problem["problem"].as_u64().map(|count| count + 1), "task": "list",
             "ncols": rows.cols(), "loss": loss, "power": power,

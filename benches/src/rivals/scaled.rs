@@ -22,14 +22,14 @@ pub(super) struct Scaled<'a> {
 
 /// The sums of each column and of its squares: the pass that centring and scaling take.
 pub(super) fn column_sums(case: &Case) -> [Vec<f64>; 2] {
-    let [mut sums, mut squares] = [(); 2].map(|()| vec![0.0; case.rows.cols()]);
-    if let OwnedMatrix::Dense(matrix) = &case.matrix {
+    let [mut sums, mut squares] = [(); 2].map(|()| vec![0.0; case.data.rows.cols()]);
+    if let OwnedMatrix::Dense(matrix) = &case.data.matrix {
         for j in 0..matrix.ncols() {
             let column = matrix.col_as_slice(j);
             (sums[j], squares[j]) = (vector::sum([column], |[a]| a), vector::dot(column, column));
         }
     } else {
-        for (&column, value) in case.rows.indices().iter().zip(case.rows.data()) {
+        for (&column, value) in case.data.rows.indices().iter().zip(case.data.rows.data()) {
             sums[column as usize] += value;
             squares[column as usize] += value * value;
         }
@@ -39,18 +39,18 @@ pub(super) fn column_sums(case: &Case) -> [Vec<f64>; 2] {
 
 impl<'a> Scaled<'a> {
     pub(super) fn new(case: &'a Case) -> Self {
-        let (nrows, ncols) = case.rows.shape();
+        let (nrows, ncols) = case.data.rows.shape();
         let [sums, squares] = column_sums(case);
         let share = f64::from(case.settings.intercept) / nrows as f64;
         let means: Vec<f64> = sums.iter().map(|sum| share * sum).collect();
-        let curvature = if case.loss() == Loss::Logistic { 0.25 } else { 1.0 };
+        let curvature = if case.data.loss == Loss::Logistic { 0.25 } else { 1.0 };
         let diagonal =
             (0..ncols).map(|j| curvature * (squares[j] - sums[j] * means[j]) + case.settings.l2);
         let diagonal = diagonal.chain(case.settings.intercept.then_some(curvature * nrows as f64));
         let scales =
             diagonal.map(|entry| if entry > 0.0 { entry.sqrt().recip() } else { 1.0 }).collect();
 
-        let matrix = match (&case.matrix, case.settings.intercept) {
+        let matrix = match (&case.data.matrix, case.settings.intercept) {
             (matrix, false) => matrix.clone(),
             (OwnedMatrix::Sparse(_), true) => {
                 let ones = CsMatI::new(
@@ -59,7 +59,7 @@ impl<'a> Scaled<'a> {
                     vec![0; nrows],
                     vec![1.0; nrows],
                 );
-                OwnedMatrix::Sparse(hstack(&[case.rows.view(), ones.view()]).to_csr())
+                OwnedMatrix::Sparse(hstack(&[case.data.rows.view(), ones.view()]).to_csr())
             }
             (dense, true) => OwnedMatrix::Dense(faer::Mat::from_fn(nrows, ncols + 1, |i, j| {
                 dense.get(i, j).unwrap_or(1.0)
@@ -94,7 +94,7 @@ impl<'a> Scaled<'a> {
     }
 
     pub(super) fn oracle(&self) -> Result<impl Oracle<Error = Infallible>> {
-        let mut loss = LinearLoss::new(self.case.loss(), &self.matrix, &self.case.targets)?;
+        let mut loss = LinearLoss::new(self.case.data.loss, &self.matrix, &self.case.data.targets)?;
         let (mut w, len, l2) =
             (vec![0.0; self.dimension()], self.means.len(), self.case.settings.l2);
         Ok(from_fn(move |variables, gradient| {

@@ -10,13 +10,26 @@ use problems::{AsMatrix, LinearModel, Loss};
 use serde_json::{Value, json};
 use solvers::{Auto, Eacgm, Factored, Ogm, Ogmm, Oracle, Prox, Run};
 
+use super::footprint;
 use super::generic::lbfgs;
+use crate::Options;
 use crate::measure::{median, timed};
 use crate::report::{Table, rounded, write_json};
 
 const STEPS: usize = 100;
 
-pub(crate) fn run(out: &Path) -> Result<()> {
+pub(crate) fn run(options: &Options) -> Result<()> {
+    if options.selects("solvers") {
+        solvers(&options.out)?;
+    }
+    // After the solvers, whose peaks are those of the process and would count what this leaves.
+    if options.selects("paths") {
+        footprint::run(&options.out)?;
+    }
+    Ok(())
+}
+
+fn solvers(out: &Path) -> Result<()> {
     let on_quad = iteration_on_quad()?;
     let header = [
         "problem",

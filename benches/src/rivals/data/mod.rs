@@ -1,11 +1,12 @@
 //! A matrix, its targets and a loss, and the one evaluation that judges every solver on them.
 
-pub(super) mod real;
+mod real;
 pub(super) mod seeded;
 mod source;
 
 use problems::sprs::CsMatI;
 use problems::{Fit, Loss, OwnedMatrix};
+use serde::Deserialize;
 
 pub(super) use self::source::Source;
 
@@ -19,6 +20,7 @@ pub(super) struct Data {
 }
 
 /// What a solver returns. With several classes the coefficients run class after class.
+#[derive(Deserialize)]
 pub(super) struct Solution {
     pub(super) coefficients: Vec<f64>,
     pub(super) intercepts: Vec<f64>,
@@ -72,6 +74,14 @@ impl Data {
             objective += loss_of_row(self.loss, &scores, y);
         }
         if objective.is_nan() { f64::INFINITY } else { objective }
+    }
+}
+
+/// As the scripts know it, and its Tweedie power.
+pub(super) fn loss_name(loss: Loss) -> (String, f64) {
+    match loss {
+        Loss::Tweedie(power) => ("tweedie".into(), power),
+        _ => (format!("{loss:?}").to_lowercase(), 0.0),
     }
 }
 

@@ -16,7 +16,7 @@ const BIKESHARE_NUMBERS: [&str; 7] =
 const BIKESHARE_CATEGORIES: [&str; 3] = ["mnth", "hr", "weathersit"];
 
 /// A LIBSVM file, in the layout that the reader chooses.
-pub(in crate::rivals) fn libsvm(file: &Path, loss: Loss, positive: Option<&str>) -> Result<Data> {
+pub(super) fn libsvm(file: &Path, loss: Loss, positive: Option<&str>) -> Result<Data> {
     let reader = match loss {
         Loss::Multinomial => Reader::new().many_classes(),
         _ => Reader::new().classes(loss == Loss::Logistic),
@@ -36,7 +36,7 @@ pub(super) fn unit_rows(Data { loss, mut rows, targets, .. }: Data) -> Data {
 }
 
 /// Hourly counts of riders. A category has a column for each level but the first.
-pub(in crate::rivals) fn bikeshare(folder: &Path, loss: Loss) -> Result<Data> {
+pub(super) fn bikeshare(folder: &Path, loss: Loss) -> Result<Data> {
     let (header, rows) = cells(&folder.join("csv/Bikeshare.csv"))?;
     let column = |name: &str| {
         let index = header.iter().position(|cell| cell == name).context("a column is missing")?;
@@ -65,7 +65,7 @@ pub(in crate::rivals) fn bikeshare(folder: &Path, loss: Loss) -> Result<Data> {
 }
 
 /// The expression of 2308 genes in 63 tumours of four kinds.
-pub(in crate::rivals) fn khan(folder: &Path) -> Result<Data> {
+pub(super) fn khan(folder: &Path) -> Result<Data> {
     let read = |name: &str| {
         let (header, rows) = cells(&folder.join(name))?;
         anyhow::Ok((header.len(), numbers(rows.iter().flatten().map(String::as_str))?))

@@ -1,8 +1,9 @@
-//! Seeded Gaussian tables with a few true columns, after Friedman, Hastie and Tibshirani (2010).
+//! Seeded tables with a few true columns, after Friedman, Hastie and Tibshirani (2010).
 
 use std::f64::consts::TAU;
 
 use problems::faer::Mat;
+use problems::sprs::TriMatI;
 use problems::{Loss, OwnedMatrix};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -23,18 +24,35 @@ pub(in crate::rivals) fn dense(loss: Loss, shape: (usize, usize), correlation: f
     let shared: Vec<f64> = (0..nrows).map(|_| correlation.sqrt() * normal(rng)).collect();
     let matrix =
         Mat::from_fn(nrows, ncols, |i, _| shared[i] + (1.0 - correlation).sqrt() * normal(rng));
+    let matrix = OwnedMatrix::Dense(matrix);
+    let targets = targets(rng, loss, &matrix);
+    Data::new(loss, matrix, targets)
+}
+
+/// A sparse table, stored by rows, whose first columns are the fullest, as with words.
+pub(in crate::rivals) fn sparse(loss: Loss, shape: (usize, usize), draws_a_row: usize) -> Data {
+    let ((nrows, ncols), rng) = (shape, &mut ChaCha8Rng::seed_from_u64(1));
+    let mut entries = TriMatI::new(shape);
+    for i in (0..nrows).flat_map(|i| std::iter::repeat_n(i, draws_a_row)) {
+        entries.add_triplet(i, (ncols as f64 * rng.random::<f64>().powi(3)) as usize, normal(rng));
+    }
+    let matrix = OwnedMatrix::Sparse(entries.to_csr());
+    let targets = targets(rng, loss, &matrix);
+    Data::new(loss, matrix, targets)
+}
+
+fn targets(rng: &mut impl Rng, loss: Loss, matrix: &OwnedMatrix) -> Vec<f64> {
     let outputs = if loss == Loss::Multinomial { CLASSES } else { 1 };
-    let scores: Vec<_> = (0..outputs).map(|k| true_scores(&matrix, k * TRUE_COLUMNS)).collect();
+    let scores: Vec<_> = (0..outputs).map(|k| true_scores(matrix, k * TRUE_COLUMNS)).collect();
     let row = |i: usize| scores.iter().map(|scores| scores[i]).collect::<Vec<_>>();
-    let targets = (0..nrows).map(|i| draw(rng, loss, &row(i))).collect();
-    Data::new(loss, OwnedMatrix::Dense(matrix), targets)
+    (0..matrix.shape().0).map(|i| draw(rng, loss, &row(i))).collect()
 }
 
 /// Of coefficients that fall and alternate in sign, scaled to a mean square of 1.
-fn true_scores(matrix: &Mat<f64>, first: usize) -> Vec<f64> {
-    let term = |i, j: usize| (-0.9f64).powi(j as i32) * matrix[(i, (first + j) % matrix.ncols())];
+fn true_scores(matrix: &OwnedMatrix, first: usize) -> Vec<f64> {
+    let term = |i, j: usize| (-0.9f64).powi(j as i32) * matrix.get(i, first + j).unwrap_or(0.0);
     let scores: Vec<f64> =
-        (0..matrix.nrows()).map(|i| (0..TRUE_COLUMNS).map(|j| term(i, j)).sum()).collect();
+        (0..matrix.shape().0).map(|i| (0..TRUE_COLUMNS).map(|j| term(i, j)).sum()).collect();
     let size = (scores.iter().map(|z| z * z).sum::<f64>() / scores.len() as f64).sqrt();
     scores.iter().map(|z| z / size).collect()
 }

@@ -10,6 +10,7 @@ use super::{Data, real, seeded};
 
 #[derive(Clone, Copy)]
 pub(in crate::rivals) enum Source {
+    /// A file in the folder.
     Libsvm(&'static str),
     /// A file of word counts, with rows scaled to length 1, and its positive label. On the counts
     /// themselves neither glmnet nor adelie gets to the end of the path.
@@ -23,7 +24,7 @@ pub(in crate::rivals) enum Source {
 impl Source {
     /// `None` for real data without a folder.
     pub(in crate::rivals) fn load(self, folder: Option<&Path>, loss: Loss) -> Option<Result<Data>> {
-        let file = |name| Some(folder?.join("libsvm").join(name));
+        let file = |name| Some(folder?.join(name));
         Some(match self {
             Libsvm(name) => real::libsvm(&file(name)?, loss, None),
             UnitRows(name, label) => real::libsvm(&file(name)?, loss, label).map(real::unit_rows),

@@ -12,14 +12,14 @@ pub(in crate::rivals) const PENALTIES: usize = 100;
 
 /// The name, the data, the loss and the l1 ratio.
 const CASES: [(&str, Source, Loss, f64); 15] = [
-    ("a9a-logistic", Libsvm("a9a"), Logistic, 1.0),
-    ("cpusmall-squared", Libsvm("cpusmall"), Squared, 1.0),
-    ("colon-logistic", Libsvm("colon-cancer"), Logistic, 1.0),
-    ("colon-squared", Libsvm("colon-cancer"), Squared, 1.0),
-    ("arcene-squared", Libsvm("arcene"), Squared, 1.0),
-    ("reuters-enet", Libsvm("reuters_small_train.dat"), Squared, 0.5),
-    ("reuters-logistic", Libsvm("reuters_small_train.dat"), Logistic, 1.0),
-    ("news20-unit-logistic", UnitRows("news20", Some("1")), Logistic, 1.0),
+    ("a9a-logistic", Libsvm("libsvm/a9a"), Logistic, 1.0),
+    ("cpusmall-squared", Libsvm("libsvm/cpusmall"), Squared, 1.0),
+    ("colon-logistic", Libsvm("libsvm/colon-cancer"), Logistic, 1.0),
+    ("colon-squared", Libsvm("libsvm/colon-cancer"), Squared, 1.0),
+    ("arcene-squared", Libsvm("libsvm/arcene"), Squared, 1.0),
+    ("reuters-enet", Libsvm("libsvm/reuters_small_train.dat"), Squared, 0.5),
+    ("reuters-logistic", Libsvm("libsvm/reuters_small_train.dat"), Logistic, 1.0),
+    ("news20-unit-logistic", UnitRows("libsvm/news20", Some("1")), Logistic, 1.0),
     ("bikeshare-poisson", Bikeshare, Poisson, 1.0),
     ("khan-multinomial", Khan, Multinomial, 1.0),
     ("tall-squared", Seeded((20_000, 200), 0.0), Squared, 1.0),

@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::Result;
 use serde::Serialize;
 
-use super::ladder::{Entry, hopeless};
+use super::ladder::{Entry, fastest, hopeless};
 use crate::measure::{median_of, timed};
 use crate::rivals::packages::{Packages, Task};
 use crate::rivals::time::Time;
@@ -71,11 +71,4 @@ impl Contest {
     pub(super) fn speed_ups(&self) -> Option<[f64; 2]> {
         self.fastest().map(|peer| self.seconds.map(|ours| peer.time.at_least() / ours))
     }
-}
-
-/// Of those that finished; or else of those that ran out of time.
-fn fastest(peers: &[Entry]) -> Option<&Entry> {
-    let key = |peer: &Entry| (peer.time.finished().is_none(), peer.time.at_least());
-    let timed = peers.iter().filter(|peer| peer.time.at_least().is_finite());
-    timed.reduce(|a, b| if key(b) < key(a) { b } else { a })
 }

@@ -3,8 +3,8 @@
 pub(super) mod cases;
 mod contest;
 mod folds;
-mod ladder;
-mod reference;
+pub(super) mod ladder;
+pub(super) mod reference;
 mod summary;
 
 use anyhow::{Result, ensure};
@@ -19,6 +19,9 @@ use super::packages::{Package, Packages, Task};
 use crate::Options;
 use crate::measure::timed;
 use crate::report::write_json;
+
+/// The limit on a peer's path.
+const MOST_SECONDS: f64 = 15.0;
 
 #[derive(Serialize)]
 struct Row {
@@ -63,9 +66,10 @@ fn compare(case: &PathCase, packages: &mut Packages) -> Result<Row> {
     eprintln!("{} (ms)", case.name);
     let (data, grid, model) = (&case.data, case.grid(), LinearModel::new(case.data.loss));
     let fit_path = || anyhow::Ok(model.fit_path(&data.matrix, &data.targets, &grid)?);
-    let reference = Reference::new(data, &fit_path()?);
+    let ours = fit_path()?;
+    let reference = Reference::new(data, ours.fits(), ours.penalties());
     let solvers = packages.pose(data, model.settings(), &reference.penalties)?;
-    let peers = ladder::climb(packages, solvers, data, &reference)?;
+    let peers = ladder::climb(packages, solvers, &reference, MOST_SECONDS)?;
     let first = timed(fit_path).1;
     let path = Contest::hold(packages, Task::Path, peers, first, || fit_path().map(drop))?;
 

@@ -49,13 +49,27 @@ impl<'a> Ladder<'a> {
     pub(super) fn climb(
         &mut self,
         solver: &str,
+        attempt: impl FnMut(f64) -> Result<Option<Attempt>>,
+    ) -> Result<()> {
+        self.climb_on(solver, (-1..=14).map(|power| 10f64.powi(-power)), attempt)
+    }
+
+    /// The seconds from which a solver is far behind the best so far.
+    pub(super) fn hopeless(&self) -> f64 {
+        let finished = self.timings.iter().filter_map(|timing| timing.seconds);
+        HOPELESS * finished.fold(f64::INFINITY, f64::min)
+    }
+
+    pub(super) fn climb_on(
+        &mut self,
+        solver: &str,
+        tolerances: impl Iterator<Item = f64>,
         mut attempt: impl FnMut(f64) -> Result<Option<Attempt>>,
     ) -> Result<()> {
-        let finished = self.timings.iter().filter_map(|timing| timing.seconds);
-        let hopeless = HOPELESS * finished.fold(f64::INFINITY, f64::min);
+        let hopeless = self.hopeless();
         let mut timing =
             Timing { solver: solver.into(), seconds: None, our_seconds: None, tolerance: None };
-        for tolerance in (-1..=14).map(|power| 10f64.powi(-power)) {
+        for tolerance in tolerances {
             let Some(first) = attempt(tolerance)? else { break };
             if first.is_accurate {
                 let is_contender =

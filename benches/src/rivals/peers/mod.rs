@@ -1,6 +1,8 @@
 //! Time to a relative error of 1e-8, against other libraries.
 
 mod ladder;
+mod other_losses;
+mod package_peers;
 mod plot;
 mod python_peers;
 mod rust_peers;
@@ -12,16 +14,26 @@ use solvers::{Auto, Oracle};
 
 use self::ladder::{Attempt, Ladder, Timing};
 use self::python_peers::PythonPeers;
-use super::case::{ACCURACY, Case};
+use super::case::Case;
+use super::packages::{Package, Packages};
 use super::{calls, generic};
 use crate::Options;
 use crate::measure::{geometric_mean, timed};
 use crate::report::{Table, rounded, write_json};
 
+#[derive(Clone, Copy, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+enum Group {
+    /// Those of `cases.json`.
+    Real,
+    OtherLosses,
+    Paper,
+}
+
 #[derive(Serialize)]
 struct Row {
     case: String,
-    is_real: bool,
+    group: Group,
     /// With default settings, which also prove the gap; timed in turns with the fastest peer.
     seconds: f64,
     /// That, scaled to the loosest tolerance that is accurate enough, as the peers get.
@@ -41,9 +53,14 @@ impl Row {
 }
 
 pub(crate) fn run(options: &Options) -> Result<()> {
-    let (mut python, mut rows) = (PythonPeers::start(options)?, Vec::new());
+    let (mut python, mut rows) = (PythonPeers::new(options), Vec::new());
+    let mut packages = Packages::new(options, &[Package::Glmnet, Package::Adelie, Package::Glum])?;
+    let mut compare = |case: Case| on_fit(&case, &mut python, &mut packages);
     for case in Case::of_data(options)? {
-        rows.push(Row { is_real: true, ..on_fit(&case?, &mut python)? });
+        rows.push(Row { group: Group::Real, ..compare(case?)? });
+    }
+    for case in other_losses::cases(options) {
+        rows.push(Row { group: Group::OtherLosses, ..compare(case?)? });
     }
     for kind in [Kind::Spl, Kind::Quad, Kind::En, Kind::Enlr] {
         if options.selects(&kind.to_string()) {
@@ -51,7 +68,7 @@ pub(crate) fn run(options: &Options) -> Result<()> {
             rows.push(if problem.l1() == 0.0 {
                 on_function(&problem)
             } else {
-                on_fit(&Case::of_synthetic(&problem)?, &mut python)
+                compare(Case::of_synthetic(&problem)?)
             }?);
         }
     }
@@ -82,32 +99,43 @@ pub(crate) fn run(options: &Options) -> Result<()> {
         "\nTime to 1e-8 of the optimum on {} threads\n\n{table}",
         rayon::current_num_threads()
     );
-    let speed_ups: Vec<f64> =
-        rows.iter().filter(|row| row.is_real).filter_map(Row::speed_up).collect();
-    if let Some(least) = speed_ups.iter().copied().reduce(f64::min) {
-        println!(
-            "On real data: {:.1} times the fastest peer's speed in geometric mean, {least:.1} at least",
-            geometric_mean(speed_ups)
-        );
+    for (group, title) in
+        [(Group::Real, "On real data"), (Group::OtherLosses, "With a log link or many classes")]
+    {
+        let speed_ups = || rows.iter().filter(|row| row.group == group).filter_map(Row::speed_up);
+        if let Some(least) = speed_ups().reduce(f64::min) {
+            println!(
+                "{title}: {:.1} times the fastest peer's speed in geometric mean, {least:.1} at \
+                 least; behind on {} of {}",
+                geometric_mean(speed_ups()),
+                speed_ups().filter(|&ratio| ratio < 1.0).count(),
+                speed_ups().count(),
+            );
+        }
     }
+    packages.absences.iter().for_each(|reason| println!("{reason}."));
     plot::write(&options.out.join("peers.svg"), &rows)?;
     write_json(&options.out.join("peers.json"), &rows)
 }
 
-fn on_fit(case: &Case, python: &mut PythonPeers) -> Result<Row> {
+fn on_fit(case: &Case, python: &mut PythonPeers, packages: &mut Packages) -> Result<Row> {
     let fit = |tolerance: Option<f64>| {
         let model =
             tolerance.into_iter().fold(case.model(), |model, tolerance| model.tolerance(tolerance));
-        let (fit, seconds) = timed(|| model.fit(&case.matrix, &case.targets));
-        let fit = fit?;
-        Ok(Attempt {
-            seconds,
-            is_accurate: case.error(&fit.coefficients, fit.intercept) <= ACCURACY,
-        })
+        let (fit, seconds) = timed(|| model.fit(&case.data.matrix, &case.data.targets));
+        Ok(Attempt { seconds, is_accurate: case.is_solved_by(&fit?.into()) })
     };
     contest(&case.settings.name, fit, |ladder| {
+        // The likely fastest go first, so that the others are given up sooner.
+        if case.settings.l1 > 0.0 {
+            package_peers::compete(packages, case, ladder)?;
+        }
         python.compete(case, ladder)?;
-        rust_peers::compete(case, ladder)
+        rust_peers::compete(case, ladder)?;
+        if case.settings.l1 == 0.0 {
+            package_peers::compete(packages, case, ladder)?;
+        }
+        Ok(())
     })
 }
 
@@ -168,5 +196,5 @@ fn contest(
     ladder.climb("ours, loosest", |tolerance| ours(Some(tolerance.min(0.5))).map(Some))?;
     let loosest = ladder.finish().pop().and_then(|own| Some(own.seconds? / own.our_seconds?));
     let loosest_seconds = loosest.map(|share| share * seconds);
-    Ok(Row { case: name.into(), is_real: false, seconds, loosest_seconds, peers })
+    Ok(Row { case: name.into(), group: Group::Paper, seconds, loosest_seconds, peers })
 }

@@ -8,7 +8,8 @@ use serde_json::json;
 
 use super::ladder::{Attempt, Ladder};
 use crate::Options;
-use crate::rivals::case::{ACCURACY, Case};
+use crate::rivals::case::Case;
+use crate::rivals::data::Solution;
 use crate::rivals::python::Worker;
 
 pub(super) struct PythonPeers {
@@ -20,27 +21,27 @@ pub(super) struct PythonPeers {
 #[derive(Deserialize)]
 struct Answer {
     seconds: f64,
-    coefficients: Vec<f64>,
-    intercept: f64,
+    #[serde(flatten)]
+    solution: Solution,
 }
 
 impl PythonPeers {
-    pub(super) fn start(options: &Options) -> Result<Self> {
+    pub(super) fn new(options: &Options) -> Self {
         let file = options.out.join(format!("case-{}.json", std::process::id()));
-        Ok(Self { worker: Worker::new(&options.python, "peers_worker.py"), file })
+        Self { worker: Worker::new(&options.python, "peers_worker.py"), file }
     }
 
     pub(super) fn compete(&mut self, case: &Case, ladder: &mut Ladder<'_>) -> Result<()> {
         #[derive(serde::Serialize)]
         struct Data<'a, S>(S, (usize, usize), &'a [usize], &'a [u32], &'a [f64], &'a [f64]);
-        let rows = &case.rows;
+        let rows = &case.data.rows;
         let data = Data(
             &case.settings,
             rows.shape(),
             &rows.proper_indptr(),
             rows.indices(),
             rows.data(),
-            &case.targets,
+            &case.data.targets,
         );
         std::fs::write(&self.file, serde_json::to_vec(&data)?)?;
 
@@ -51,11 +52,9 @@ impl PythonPeers {
             ladder.climb(&solver, |tolerance| {
                 let mut request = request.clone();
                 (request["solver"], request["tolerance"]) = (json!(solver), json!(tolerance));
-                Ok(self.worker.ask(&request)?.map(|Answer { seconds, coefficients, intercept }| {
-                    Attempt {
-                        seconds,
-                        is_accurate: case.error(&coefficients, intercept) <= ACCURACY,
-                    }
+                Ok(self.worker.ask(&request)?.map(|Answer { seconds, solution }| Attempt {
+                    seconds,
+                    is_accurate: case.is_solved_by(&solution),
                 }))
             })?;
         }

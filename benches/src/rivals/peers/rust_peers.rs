@@ -10,7 +10,8 @@ use problems::Loss;
 
 use super::ladder::{Attempt, Ladder};
 use crate::measure::timed;
-use crate::rivals::case::{ACCURACY, Case, Settings};
+use crate::rivals::case::{Case, Settings};
+use crate::rivals::data::Solution;
 use crate::rivals::generic::{lbfgs, panoc};
 use crate::rivals::scaled::{Scaled, column_sums};
 
@@ -22,9 +23,13 @@ const LARGEST_DENSE: usize = 10_000_000;
 type Outcome = (Option<(Vec<f64>, f64)>, f64);
 
 pub(super) fn compete(case: &Case, ladder: &mut Ladder<'_>) -> Result<()> {
+    if !matches!(case.data.loss, Loss::Squared | Loss::Logistic) {
+        return Ok(());
+    }
     let judge = |(solution, seconds): Outcome| {
-        let is_accurate =
-            solution.is_some_and(|(w, intercept)| case.error(&w, intercept) <= ACCURACY);
+        let is_accurate = solution.is_some_and(|(coefficients, intercept)| {
+            case.is_solved_by(&Solution { coefficients, intercepts: vec![intercept] })
+        });
         Ok(Some(Attempt { seconds, is_accurate }))
     };
     // The general solvers get our oracle, centring and scaling, and are charged for setting them up.
@@ -53,8 +58,12 @@ pub(super) fn compete(case: &Case, ladder: &mut Ladder<'_>) -> Result<()> {
             judge(unscale(timed(|| panoc(prepare()?, &start, &lower, tolerance, MOST_ITERATIONS))))
         })?;
     }
-    match case.loss() {
-        _ if case.settings.nonneg || case.rows.rows() * case.rows.cols() > LARGEST_DENSE => Ok(()),
+    match case.data.loss {
+        _ if case.settings.nonneg
+            || case.data.rows.rows() * case.data.rows.cols() > LARGEST_DENSE =>
+        {
+            Ok(())
+        }
         Loss::Squared => ladder.climb("linfa", |tolerance| judge(linfa_squared(case, tolerance))),
         _ if case.is_smooth() => {
             ladder.climb("linfa", |tolerance| judge(linfa_logistic(case, tolerance)))
@@ -64,8 +73,9 @@ pub(super) fn compete(case: &Case, ladder: &mut Ladder<'_>) -> Result<()> {
 }
 
 fn dense(case: &Case, by_columns: bool) -> Array2<f64> {
-    let mut matrix = Array2::zeros(case.rows.shape().set_f(by_columns));
-    case.rows
+    let mut matrix = Array2::zeros(case.data.rows.shape().set_f(by_columns));
+    case.data
+        .rows
         .iter()
         .for_each(|(&value, (row, column))| matrix[(row as usize, column as usize)] = value);
     matrix
@@ -74,10 +84,10 @@ fn dense(case: &Case, by_columns: bool) -> Array2<f64> {
 /// Its intercept is right only for centred columns, which it gets free of charge.
 fn linfa_squared(case: &Case, tolerance: f64) -> Outcome {
     let Settings { l1, l2, intercept, .. } = case.settings;
-    let (mut matrix, nrows) = (dense(case, true), case.rows.rows() as f64);
+    let (mut matrix, nrows) = (dense(case, true), case.data.rows.rows() as f64);
     let means = matrix.sum_axis(Axis(0)) * (f64::from(intercept) / nrows);
     matrix -= &means;
-    let data = Dataset::new(matrix, Array1::from(case.targets.clone()));
+    let data = Dataset::new(matrix, Array1::from(case.data.targets.clone()));
     let settings = ElasticNet::params().penalty((l1 + l2) / nrows).l1_ratio(l1 / (l1 + l2));
     let settings = settings
         .with_intercept(intercept)
@@ -93,7 +103,7 @@ fn linfa_squared(case: &Case, tolerance: f64) -> Outcome {
 }
 
 fn linfa_logistic(case: &Case, tolerance: f64) -> Outcome {
-    let labels: Array1<bool> = case.targets.iter().map(|&label| label == 1.0).collect();
+    let labels: Array1<bool> = case.data.targets.iter().map(|&label| label == 1.0).collect();
     let data = Dataset::new(dense(case, false), labels);
     let settings =
         LogisticRegression::new().alpha(case.settings.l2).with_intercept(case.settings.intercept);
