@@ -80,6 +80,11 @@ impl<'a> Design<'a> {
         matches!(self.lines, Lines::Sparse(_))
     }
 
+    /// Whether the entries of a row lie together, and not those of a column.
+    pub fn is_by_rows(&self) -> bool {
+        self.by_rows
+    }
+
     /// The matrix itself, if it is dense.
     pub fn dense(&self) -> Option<MatRef<'_, f64>> {
         let Lines::Dense(lines) = &self.lines else { return None };

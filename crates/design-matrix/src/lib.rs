@@ -8,6 +8,7 @@ mod gram;
 mod lines;
 mod moments;
 mod owned;
+mod picked;
 mod products;
 pub mod threads;
 
@@ -17,4 +18,5 @@ pub use design::Design;
 pub use gram::Gram;
 pub use moments::Moments;
 pub use owned::OwnedMatrix;
+pub use picked::Picked;
 pub use products::Products;

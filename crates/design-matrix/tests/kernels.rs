@@ -47,6 +47,28 @@ fn products_with_several_vectors_are_the_plain_ones() {
 }
 
 #[test]
+fn products_with_picked_columns_of_picked_rows_are_the_plain_ones() {
+    for (nrows, ncols, count) in [(3, 0, 2), (1, 1, 1), (41, 9, 4), (900, 900, 1), (13_000, 50, 11)]
+    {
+        let matrix = table(nrows, ncols, 2);
+        let rows: Vec<usize> = (0..nrows).filter(|i| i % 7 != 1).collect();
+        let set: Vec<usize> = (0..ncols).rev().filter(|j| j % 5 != 1).collect();
+        let part = Mat::from_fn(rows.len(), set.len(), |i, j| matrix[(rows[i], set[j])]);
+        let (x, r) = (table(set.len(), 1, 1), table(rows.len(), count, 1));
+        let flat =
+            |vectors: &Mat<f64>| Vec::from_iter(vectors.col_iter().flat_map(|v| v.iter().copied()));
+        let expected = [flat(&(&part * &x)), flat(&(r.transpose() * &part))].concat();
+        for layout in layouts(&matrix) {
+            let design = layout.design().unwrap().with_rows(&rows);
+            let (mut image, mut sums) = (vec![1.0; rows.len()], vec![1.0; count * set.len()]);
+            design.picked(&set).unwrap().multiply(&flat(&x), &mut image);
+            design.picked(&set).unwrap().multiply_transposed(count, &flat(&r), &mut sums);
+            assert!(image.iter().chain(&sums).zip(&expected).all(|(a, b)| (a - b).abs() < 1e-9));
+        }
+    }
+}
+
+#[test]
 fn gram_matrices_are_the_weighted_products_about_the_means() {
     for (nrows, ncols, one_in) in [(0, 3, 1), (1, 2, 1), (40, 9, 1), (300, 150, 2), (900, 150, 40)]
     {
