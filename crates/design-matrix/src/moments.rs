@@ -29,8 +29,9 @@ impl Moments {
         let mut columns = vec![Self::default(); matrix.ncols()];
         match (&matrix.lines, matrix.by_rows, weights) {
             (Lines::Dense(lines), false, None) => {
+                let room = &mut Vec::new();
                 for (index, column) in columns.iter_mut().enumerate() {
-                    let line = [lines.line(index)];
+                    let line = [lines.widened(index, 0..matrix.nrows(), room)];
                     *column = Self {
                         sum: vector::sum(line, |[a]| a),
                         squares: vector::sum(line, |[a]| a * a),

@@ -7,7 +7,7 @@ use estimate_core::vector;
 use faer::Mat;
 
 use self::packed::{Source, of_packed, over_rows};
-use crate::lines::{Lines, SparseLines};
+use crate::lines::{Lines, SparseLines, typed};
 use crate::threads::chunks;
 use crate::{Design, cost};
 
@@ -35,19 +35,15 @@ impl Design<'_> {
         assert_eq!(weights.len(), self.nrows(), "a weight for each row");
         let centres = centres.map(|all| set.iter().map(|&j| all[j]).collect::<Vec<_>>());
         let centres = centres.as_deref();
-        let lines = match &self.lines {
-            Lines::Dense(lines) if self.by_rows => lines.as_columns().transpose(),
-            Lines::Dense(lines) => lines.as_columns(),
-            Lines::Sparse(lines) => {
-                let rows = match (self.by_rows, set.len() == self.ncols()) {
-                    (true, true) => lines.borrowed(),
-                    (true, false) => lines.keep_indices(set),
-                    (false, _) => lines.keep_lines(set).transposed(),
-                };
-                return Gram::of_sparse_rows(&rows, weights, centres);
-            }
-        };
-        let products = of_packed(Source::Dense(lines, set), set.len(), weights, centres);
+        if let Lines::Sparse(lines) = &self.lines {
+            let rows = match (self.by_rows, set.len() == self.ncols()) {
+                (true, true) => lines.borrowed(),
+                (true, false) => lines.keep_indices(set),
+                (false, _) => lines.keep_lines(set).transposed(),
+            };
+            return Gram::of_sparse_rows(&rows, weights, centres);
+        }
+        let products = of_packed(Source::Dense(self, set), set.len(), weights, centres);
         Gram::eliminate_intercept(products, centres.is_some())
     }
 }
@@ -59,22 +55,21 @@ impl Gram {
         centres: Option<&[f64]>,
     ) -> Self {
         assert_eq!(weights.len(), rows.count(), "a weight for each row");
-        let (size, entries) = (rows.width(), rows.values().len());
+        let (size, entries) = (rows.width(), rows.len());
         let sparse_cost = cost::sparse_gram(rows.count(), size, entries);
         if cost::dense_gram(rows.count(), size) < sparse_cost {
             let products = of_packed(Source::Sparse(rows), size, weights, centres);
             return Self::eliminate_intercept(products, centres.is_some());
         }
-        let parts = over_rows(rows.count(), size + 1, sparse_cost, |range| {
-            rows.outer_products(range, weights)
-        });
+        let outer_products = |range| typed!(rows, rows => rows.outer_products(range, weights));
+        let parts = over_rows(rows.count(), size + 1, sparse_cost, outer_products);
         let triangle = parts
             .into_iter()
             .reduce(|mut total, part| {
                 vector::add_scaled(&mut total, 1.0, &part);
                 total
             })
-            .unwrap_or_else(|| rows.outer_products(0..0, weights));
+            .unwrap_or_else(|| outer_products(0..0));
         let mut products = Mat::zeros(size + 1, size + 1);
         for block in chunks(size + 1, 8) {
             for i in block.start..=size {

@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use estimate_core::vector;
-use faer::{ColMut, Mat, MatRef};
+use faer::Mat;
 
 use super::narrow;
 use crate::blocked::{PANEL, add_outer_products};
-use crate::cost;
-use crate::lines::SparseLines;
+use crate::lines::{Lines, SparseLines, Stored, typed};
 use crate::threads::{chunks, for_each_block};
+use crate::{Design, cost};
 
 /// The cost above which the work is shared between threads.
 const SHARED_COST: f64 = 3e5;
@@ -36,8 +36,8 @@ pub(super) fn over_rows<T: Send>(
 /// Where dense columns come from.
 #[derive(Clone, Copy)]
 pub(super) enum Source<'a> {
-    /// These columns of a matrix.
-    Dense(MatRef<'a, f64>, &'a [usize]),
+    /// These columns of a dense matrix.
+    Dense(&'a Design<'a>, &'a [usize]),
     Sparse(&'a SparseLines<'a>),
 }
 
@@ -53,23 +53,22 @@ impl Source<'_> {
         let (len, size) = (rows.len(), packed.ncols() - 1);
         if let Self::Sparse(lines) = self {
             packed.fill(0.0);
-            for (place, row) in rows.clone().enumerate() {
+            typed!(lines, lines => for (place, row) in rows.clone().enumerate() {
                 lines.entries(row).for_each(|(column, value)| packed[(place, column)] = value);
-            }
+            });
         }
         for j in 0..size {
             let centre = centres.map_or(0.0, |centres| centres[j]);
             let (out, padding) = packed.col_as_slice_mut(j).split_at_mut(len);
             padding.fill(0.0);
             if let Self::Dense(matrix, set) = self {
-                let column = matrix.col(set[j]).subrows(rows.start, len);
-                if let Some(column) = column.try_as_col_major() {
-                    vector::assign(out, [column.as_slice(), roots], move |[a, root]| {
-                        root * (a - centre)
-                    });
+                if let (Lines::Dense(Stored::Wide(lines)), false) = (&matrix.lines, matrix.by_rows)
+                {
+                    let column = &lines.line(set[j])[rows.clone()];
+                    vector::assign(out, [column, roots], move |[a, root]| root * (a - centre));
                     continue;
                 }
-                ColMut::from_slice_mut(out).copy_from(column);
+                matrix.copy_dense_column(set[j], rows.start, out);
             }
             vector::update(out, [roots], move |a, [root]| root * (a - centre));
         }

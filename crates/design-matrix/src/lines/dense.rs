@@ -1,61 +1,128 @@
 //! Kernels on dense lines.
 
-use faer::{Mat, MatRef};
+use std::ops::Range;
+
+use faer::{ColMut, Mat, MatRef};
 use pulp::{Arch, Simd, WithSimd};
+
+use super::storage::{Stored, Value, all_finite, either};
 
 /// The lines that share one pass over the other vector.
 pub(crate) const GROUP: usize = 4;
 
-/// Contiguous lines of one length, held as the columns of a matrix.
+/// Contiguous lines of one length.
+pub(crate) type DenseLines<'a> = Stored<Columns<'a, f32>, Columns<'a, f64>>;
+
+/// A matrix whose columns are contiguous.
 #[derive(Clone, Debug)]
-pub(crate) enum DenseLines<'a> {
-    Borrowed(MatRef<'a, f64>),
-    Owned(Mat<f64>),
+pub(crate) enum Columns<'a, V> {
+    Borrowed(MatRef<'a, V>),
+    Owned(Mat<V>),
 }
 
-impl<'a> DenseLines<'a> {
-    pub(crate) fn of_columns(matrix: MatRef<'a, f64>) -> Self {
-        if matrix.row_stride() == 1 {
-            Self::Borrowed(matrix)
-        } else {
-            Self::Owned(matrix.to_owned())
+impl<'a, V: Value> Columns<'a, V> {
+    /// The lines of a matrix, and whether they are its rows.
+    pub(crate) fn of(matrix: MatRef<'a, V>) -> (Self, bool) {
+        match (matrix.row_stride(), matrix.col_stride()) {
+            (1, _) => (Self::Borrowed(matrix), false),
+            (_, 1) => (Self::Borrowed(matrix.transpose()), true),
+            _ => {
+                let copy = Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)]);
+                (Self::Owned(copy), false)
+            }
         }
     }
 
-    pub(crate) fn as_columns(&self) -> MatRef<'_, f64> {
+    pub(crate) fn matrix(&self) -> MatRef<'_, V> {
         match self {
             Self::Borrowed(matrix) => *matrix,
             Self::Owned(matrix) => matrix.as_ref(),
         }
     }
 
+    #[inline]
+    pub(crate) fn line(&self, index: usize) -> &[V] {
+        column(self.matrix(), index)
+    }
+
+    fn part(&self, places: Range<usize>) -> Columns<'_, V> {
+        Columns::Borrowed(self.matrix().subrows(places.start, places.len()))
+    }
+}
+
+impl DenseLines<'_> {
     /// These places of every line.
-    pub(crate) fn part(&self, places: std::ops::Range<usize>) -> DenseLines<'_> {
-        DenseLines::Borrowed(self.as_columns().subrows(places.start, places.len()))
+    pub(crate) fn part(&self, places: Range<usize>) -> DenseLines<'_> {
+        match self {
+            Self::Narrow(lines) => Stored::Narrow(lines.part(places)),
+            Self::Wide(lines) => Stored::Wide(lines.part(places)),
+        }
     }
 
     pub(crate) fn count(&self) -> usize {
-        self.as_columns().ncols()
+        either!(self, lines => lines.matrix().ncols())
     }
 
     pub(crate) fn width(&self) -> usize {
-        self.as_columns().nrows()
+        either!(self, lines => lines.matrix().nrows())
     }
 
-    #[inline]
-    pub(crate) fn line(&self, index: usize) -> &[f64] {
-        column(self.as_columns(), index)
+    /// These places of a line, which are written to `room` unless they are stored as `f64`.
+    pub(crate) fn widened<'b>(
+        &'b self,
+        line: usize,
+        places: Range<usize>,
+        room: &'b mut Vec<f64>,
+    ) -> &'b [f64] {
+        either!(self, lines => Value::widened(&lines.line(line)[places], room))
+    }
+
+    /// Copies the places of a line from `first` on.
+    pub(crate) fn copy_along(&self, line: usize, first: usize, out: &mut [f64]) {
+        let places = first..first + out.len();
+        match self {
+            Self::Narrow(lines) => {
+                out.iter_mut().zip(&lines.line(line)[places]).for_each(|(out, &a)| *out = a.into());
+            }
+            Self::Wide(lines) => out.copy_from_slice(&lines.line(line)[places]),
+        }
+    }
+
+    /// Copies one place of the lines from `first` on.
+    pub(crate) fn copy_across(&self, place: usize, first: usize, out: &mut [f64]) {
+        match self {
+            Self::Narrow(lines) => {
+                let values = lines.matrix().row(place).subcols(first, out.len());
+                out.iter_mut().enumerate().for_each(|(k, out)| *out = values[k].into());
+            }
+            Self::Wide(lines) => {
+                let values = lines.matrix().row(place).subcols(first, out.len());
+                ColMut::from_slice_mut(out).copy_from(values.transpose());
+            }
+        }
+    }
+
+    pub(crate) fn is_finite(&self) -> bool {
+        let room = &mut Vec::new();
+        either!(self, lines => (0..self.count()).all(|line| all_finite(lines.line(line), room)))
     }
 
     pub(crate) fn shifted(&self, shift: impl Fn(usize, usize) -> f64) -> DenseLines<'static> {
-        let lines = self.as_columns();
-        let entry = |index, line| lines[(index, line)] - shift(line, index);
-        DenseLines::Owned(Mat::from_fn(lines.nrows(), lines.ncols(), entry))
+        fn shifted<V: Value>(
+            lines: MatRef<'_, V>,
+            shift: impl Fn(usize, usize) -> f64,
+        ) -> Mat<f64> {
+            let entry = |index, line| lines[(index, line)].into() - shift(line, index);
+            Mat::from_fn(lines.nrows(), lines.ncols(), entry)
+        }
+        Stored::Wide(Columns::Owned(either!(self, lines => shifted(lines.matrix(), shift))))
     }
 
     /// Skips lines whose factor is 0.
     pub(crate) fn add(&self, first: usize, factors: &[f64], sum: &mut [f64]) {
-        Arch::new().dispatch(Add { lines: self.as_columns(), first, factors, sum });
+        either!(self, lines => {
+            Arch::new().dispatch(Add { lines: lines.matrix(), first, factors, sum })
+        });
     }
 
     pub(crate) fn dots_and_add(
@@ -63,21 +130,21 @@ impl<'a> DenseLines<'a> {
         dots: (usize, &[f64], &mut [f64]),
         add: (usize, &[f64], &mut [f64]),
     ) {
-        Arch::new().dispatch(DotsAndAdd { lines: self.as_columns(), dots, add });
+        either!(self, lines => Arch::new().dispatch(DotsAndAdd { lines: lines.matrix(), dots, add }));
     }
 }
 
 #[inline(always)]
-fn column(matrix: MatRef<'_, f64>, index: usize) -> &[f64] {
+fn column<V>(matrix: MatRef<'_, V>, index: usize) -> &[V] {
     matrix.col(index).try_as_col_major().map_or(&[], |column| column.as_slice())
 }
 
 /// Lines with their factors, or a group padded with copies of its last line and zeros.
-type Group<'a> = ([&'a [f64]; GROUP], [f64; GROUP]);
+type Group<'a, V> = ([&'a [V]; GROUP], [f64; GROUP]);
 
 #[inline(always)]
-fn group<'a>(lines: MatRef<'a, f64>, first: usize, factors: &[f64]) -> Group<'a> {
-    let mut group: Group<'a> = ([&[]; GROUP], [0.0; GROUP]);
+fn group<'a, V>(lines: MatRef<'a, V>, first: usize, factors: &[f64]) -> Group<'a, V> {
+    let mut group: Group<'a, V> = ([&[]; GROUP], [0.0; GROUP]);
     for k in 0..GROUP {
         group.0[k] = column(lines, first + k.min(factors.len() - 1));
         group.1[k] = factors.get(k).copied().unwrap_or(0.0);
@@ -85,42 +152,42 @@ fn group<'a>(lines: MatRef<'a, f64>, first: usize, factors: &[f64]) -> Group<'a>
     group
 }
 
-struct Add<'a> {
-    lines: MatRef<'a, f64>,
+struct Add<'a, V> {
+    lines: MatRef<'a, V>,
     first: usize,
     factors: &'a [f64],
     sum: &'a mut [f64],
 }
 
-impl WithSimd for Add<'_> {
+impl<V: Value> WithSimd for Add<'_, V> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let (mut pending, mut len): (Group<'_>, usize) = (([&[]; GROUP], [0.0; GROUP]), 0);
+        let (mut pending, mut len): (Group<'_, V>, usize) = (([&[]; GROUP], [0.0; GROUP]), 0);
         for (index, &factor) in self.factors.iter().enumerate().filter(|(_, f)| **f != 0.0) {
             (pending.0[len], pending.1[len]) = (column(self.lines, self.first + index), factor);
             len = (len + 1) % GROUP;
             if len == 0 {
-                pass::<S, false, true>(simd, pending.0, &[], pending, self.sum);
+                pass::<S, V, false, true>(simd, pending.0, &[], pending, self.sum);
             }
         }
         if len > 0 {
             for k in len..GROUP {
                 (pending.0[k], pending.1[k]) = (pending.0[0], 0.0);
             }
-            pass::<S, false, true>(simd, pending.0, &[], pending, self.sum);
+            pass::<S, V, false, true>(simd, pending.0, &[], pending, self.sum);
         }
     }
 }
 
-struct DotsAndAdd<'a> {
-    lines: MatRef<'a, f64>,
+struct DotsAndAdd<'a, V> {
+    lines: MatRef<'a, V>,
     dots: (usize, &'a [f64], &'a mut [f64]),
     add: (usize, &'a [f64], &'a mut [f64]),
 }
 
-impl WithSimd for DotsAndAdd<'_> {
+impl<V: Value> WithSimd for DotsAndAdd<'_, V> {
     type Output = ();
 
     #[inline(always)]
@@ -131,49 +198,54 @@ impl WithSimd for DotsAndAdd<'_> {
             let dotted = group(lines, first, out);
             let dots = match added.next() {
                 Some((factors, first)) => {
-                    pass::<S, true, true>(simd, dotted.0, x, group(lines, first, factors), sum)
+                    pass::<S, V, true, true>(simd, dotted.0, x, group(lines, first, factors), sum)
                 }
-                None => pass::<S, true, false>(simd, dotted.0, x, dotted, &mut []),
+                None => pass::<S, V, true, false>(simd, dotted.0, x, dotted, &mut []),
             };
             out.iter_mut().zip(dots).for_each(|(out, dot)| *out = dot);
         }
         for (factors, first) in added {
             let added = group(lines, first, factors);
-            pass::<S, false, true>(simd, added.0, &[], added, sum);
+            pass::<S, V, false, true>(simd, added.0, &[], added, sum);
         }
     }
 }
 
 /// One pass along the lines: the products of `dotted` with `x`, and `sum += Σ factor·added`.
 #[inline(always)]
-fn pass<S: Simd, const DOT: bool, const ADD: bool>(
+fn pass<S: Simd, V: Value, const DOT: bool, const ADD: bool>(
     simd: S,
-    dotted: [&[f64]; GROUP],
+    dotted: [&[V]; GROUP],
     x: &[f64],
-    (added, factors): Group<'_>,
+    (added, factors): Group<'_, V>,
     sum: &mut [f64],
 ) -> [f64; GROUP] {
     let width = dotted[0].len();
     let (len, done) = (width / S::F64_LANES, width - width % S::F64_LANES);
-    let (mut dotted_head, mut added_head) = ([&[][..]; GROUP], [&[][..]; GROUP]);
     let (mut dots, mut splats) = ([simd.splat_f64s(0.0); GROUP], [simd.splat_f64s(0.0); GROUP]);
     for k in 0..GROUP {
-        dotted_head[k] = &S::as_simd_f64s(dotted[k]).0[..len];
-        added_head[k] = &S::as_simd_f64s(added[k]).0[..len];
+        assert!(dotted[k].len() >= done && added[k].len() >= done);
         splats[k] = simd.splat_f64s(factors[k]);
     }
     let x_head = &S::as_simd_f64s(x).0[..if DOT { len } else { 0 }];
     let sum_head = &mut S::as_mut_simd_f64s(sum).0[..if ADD { len } else { 0 }];
     for index in 0..len {
+        let lanes = index * S::F64_LANES..(index + 1) * S::F64_LANES;
         if DOT {
             for k in 0..GROUP {
-                dots[k] = simd.mul_add_e_f64s(dotted_head[k][index], x_head[index], dots[k]);
+                #[allow(unsafe_code)]
+                // SAFETY: the lanes end at or before `done`, and the line was checked to be that long.
+                let values = V::vector(simd, unsafe { dotted[k].get_unchecked(lanes.clone()) });
+                dots[k] = simd.mul_add_e_f64s(values, x_head[index], dots[k]);
             }
         }
         if ADD {
             let mut total = sum_head[index];
             for k in 0..GROUP {
-                total = simd.mul_add_e_f64s(added_head[k][index], splats[k], total);
+                #[allow(unsafe_code)]
+                // SAFETY: as above.
+                let values = V::vector(simd, unsafe { added[k].get_unchecked(lanes.clone()) });
+                total = simd.mul_add_e_f64s(values, splats[k], total);
             }
             sum_head[index] = total;
         }
@@ -186,10 +258,10 @@ fn pass<S: Simd, const DOT: bool, const ADD: bool>(
     for index in done..width {
         for k in 0..GROUP {
             if DOT {
-                totals[k] += dotted[k][index] * x[index];
+                totals[k] += dotted[k][index].into() * x[index];
             }
             if ADD {
-                sum[index] += added[k][index] * factors[k];
+                sum[index] += added[k][index].into() * factors[k];
             }
         }
     }

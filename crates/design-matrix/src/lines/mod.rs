@@ -1,10 +1,14 @@
 //! The storage of a matrix, and its kernels.
 
+mod compressed;
 mod dense;
 mod sparse;
+mod storage;
 
-pub(crate) use self::dense::{DenseLines, GROUP};
-pub(crate) use self::sparse::SparseLines;
+pub(crate) use self::compressed::Compressed;
+pub(crate) use self::dense::{Columns, DenseLines, GROUP};
+pub(crate) use self::sparse::{SparseLines, typed};
+pub(crate) use self::storage::{Index, Stored, Value, either};
 
 /// The rows or the columns of a matrix, whichever are contiguous.
 #[derive(Clone, Debug)]

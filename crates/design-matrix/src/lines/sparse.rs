@@ -1,12 +1,17 @@
-//! Kernels on compressed sparse lines.
+//! Compressed sparse lines: their checks, and the choice of kernel for their types.
 
+use std::alloc::Layout;
 use std::any::TypeId;
 use std::array::from_fn;
 use std::borrow::Cow;
 use std::ops::Range;
+use std::slice::from_raw_parts;
 
 use estimate_core::{InputError, check};
 use sprs::SpIndex;
+
+use super::compressed::Compressed;
+use super::storage::{Array, Index, Stored, Value, all_finite, either};
 
 /// Compressed sparse lines.
 ///
@@ -16,55 +21,81 @@ use sprs::SpIndex;
 #[derive(Clone, Debug)]
 pub(crate) struct SparseLines<'a> {
     starts: Cow<'a, [usize]>,
-    indices: Cow<'a, [u32]>,
-    values: Cow<'a, [f64]>,
+    indices: Array<'a, u32, u64>,
+    values: Array<'a, f32, f64>,
     width: usize,
 }
+
+/// A view for each type of index, and within that for each type of value.
+type Views<'a> = Stored<ByValue<'a, u32>, ByValue<'a, u64>>;
+type ByValue<'a, I> = Stored<Compressed<'a, I, f32>, Compressed<'a, I, f64>>;
+
+/// Evaluates an expression on the [`Compressed`] view of some [`SparseLines`]. The expression is
+/// compiled four times, so other crates must get no copy of a function that uses this.
+macro_rules! typed {
+    ($lines:expr, $view:pat => $body:expr) => {
+        $crate::lines::either!($lines.views(), views => $crate::lines::either!(views, $view => $body))
+    };
+}
+pub(crate) use typed;
 
 impl<'a> SparseLines<'a> {
     pub(crate) fn new<I: SpIndex + 'static>(
         starts: Vec<usize>,
         indices: &'a [I],
-        values: &'a [f64],
+        values: Array<'a, f32, f64>,
         width: usize,
     ) -> Result<Self, InputError> {
-        let indices: Cow<'a, [u32]> = if TypeId::of::<I>() == TypeId::of::<u32>() {
-            #[allow(unsafe_code)]
-            // SAFETY: `I` is `u32`, so this is the same slice.
-            Cow::Borrowed(unsafe {
-                std::slice::from_raw_parts(indices.as_ptr().cast(), indices.len())
-            })
-        } else {
-            let narrow =
-                |index: &I| index.try_index().map_or(u32::MAX, |i| i.min(u32::MAX as usize) as u32);
-            indices.iter().map(narrow).collect()
-        };
-        let bound = index_bound(&indices);
-        check::range("a sparse index", bound as f64 - 1.0, bound <= width, "inside the matrix")?;
+        // Read without its sign, a negative index is above the largest of its type.
+        let limit =
+            I::max_value().try_index().map_or(width, |most| width.min(most.saturating_add(1)));
+        let unsigned = unsigned(indices);
+        if !are_below(&unsigned, limit) {
+            let outside = indices.iter().find(|i| i.try_index().is_none_or(|i| i >= width));
+            let value = outside.and_then(|index| index.to_f64()).unwrap_or(f64::NAN);
+            check::range("a sparse index", value, false, "inside the matrix")?;
+        }
         check::length("the sparse values", values.len(), indices.len())?;
         let last = starts.last().copied().unwrap_or(usize::MAX);
         let is_ordered = starts.is_sorted() && last <= values.len();
         check::range("a sparse offset", last as f64, is_ordered, "rising, and within the entries")?;
-        Ok(Self { starts: starts.into(), indices, values: values.into(), width })
+        Ok(Self { starts: starts.into(), indices: unsigned, values, width })
     }
 
-    fn owned(
+    pub(super) fn owned<V: Value>(
         starts: Vec<usize>,
         indices: Vec<u32>,
-        values: Vec<f64>,
+        values: Vec<V>,
         width: usize,
     ) -> SparseLines<'static> {
-        assert!(index_bound(&indices) <= width);
-        SparseLines { starts: starts.into(), indices: indices.into(), values: values.into(), width }
+        let indices = Stored::Narrow(indices.into());
+        assert!(are_below(&indices, width));
+        SparseLines { starts: starts.into(), indices, values: V::array(values.into()), width }
     }
 
     pub(crate) fn borrowed(&self) -> SparseLines<'_> {
-        let Self { starts, indices, values, width } = self;
         SparseLines {
-            starts: starts[..].into(),
-            indices: indices[..].into(),
-            values: values[..].into(),
-            width: *width,
+            starts: self.starts[..].into(),
+            indices: self.indices.borrowed(),
+            values: self.values.borrowed(),
+            width: self.width,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn views(&self) -> Views<'_> {
+        match &self.indices {
+            Stored::Narrow(indices) => Stored::Narrow(self.by_value(indices)),
+            Stored::Wide(indices) => Stored::Wide(self.by_value(indices)),
+        }
+    }
+
+    #[inline(always)]
+    fn by_value<'b, I>(&'b self, indices: &'b [I]) -> ByValue<'b, I> {
+        let (starts, width) = (&self.starts[..], self.width);
+        match &self.values {
+            Stored::Narrow(values) => Stored::Narrow(Compressed { starts, indices, values, width }),
+            Stored::Wide(values) => Stored::Wide(Compressed { starts, indices, values, width }),
         }
     }
 
@@ -76,199 +107,192 @@ impl<'a> SparseLines<'a> {
         self.width
     }
 
-    pub(crate) fn values(&self) -> &[f64] {
-        &self.values
+    /// The entries of all lines.
+    pub(crate) fn len(&self) -> usize {
+        self.values.len()
     }
 
     pub(crate) fn entries_before(&self, line: usize) -> usize {
         self.starts[line]
     }
 
-    #[inline(always)]
-    pub(crate) fn line(&self, line: usize) -> (&[u32], &[f64]) {
-        let range = self.starts[line]..self.starts[line + 1];
-        (&self.indices[range.clone()], &self.values[range])
+    pub(crate) fn is_finite(&self) -> bool {
+        either!(&self.values, values => all_finite(values, &mut Vec::new()))
     }
 
+    /// For loops in other crates. Those in this one take [`typed`].
     #[inline(always)]
-    pub(crate) fn entries(&self, line: usize) -> impl ExactSizeIterator<Item = (usize, f64)> {
-        let (indices, values) = self.line(line);
-        indices.iter().zip(values).map(|(&index, &value)| (index as usize, value))
+    pub(crate) fn entries(&self, line: usize) -> Entries<'_> {
+        let places = self.starts[line]..self.starts[line + 1];
+        Entries { indices: self.indices.slice(), values: self.values.slice(), places }
     }
 
-    /// Calls `work` on a line's entries four at a time. The last four run on into the next line,
-    /// with values of 0: a loop for the remainder would end in a second mispredicted branch, which
-    /// costs as much as a short line.
+    /// The view, if the types are the usual ones. Functions that are compiled into their callers
+    /// give these a loop of their own, and all others one that they share.
     #[inline(always)]
-    fn for_each_four(&self, line: usize, mut work: impl FnMut([usize; 4], [f64; 4])) {
-        const KEPT: [[f64; 4]; 5] =
-            [[0.0; 4], [1.0, 0.0, 0.0, 0.0], [1.0, 1.0, 0.0, 0.0], [1.0, 1.0, 1.0, 0.0], [1.0; 4]];
-        let (start, mut left) = (self.starts[line], self.starts[line + 1] - self.starts[line]);
-        let padded = start..start + left.next_multiple_of(4);
-        let (Some(indices), Some(values)) =
-            (self.indices.get(padded.clone()), self.values.get(padded))
-        else {
-            return self
-                .entries(line)
-                .for_each(|(index, value)| work([index; 4], [value, 0.0, 0.0, 0.0]));
+    fn usual(&self) -> Option<Compressed<'_, u32, f64>> {
+        let (Stored::Narrow(indices), Stored::Wide(values)) = (&self.indices, &self.values) else {
+            return None;
         };
-        for (indices, values) in indices.as_chunks::<4>().0.iter().zip(values.as_chunks::<4>().0) {
-            let kept = KEPT[left.min(4)];
-            work(indices.map(|index| index as usize), from_fn(|k| values[k] * kept[k]));
-            left = left.wrapping_sub(4);
+        Some(Compressed { starts: &self.starts, indices, values, width: self.width })
+    }
+
+    /// `sum[i] += factor(i)·value` along a line.
+    #[inline]
+    pub(crate) fn scatter(&self, line: usize, sum: &mut [f64], factor: impl Fn(usize) -> f64) {
+        match self.usual() {
+            Some(lines) => lines.scatter(line, sum, factor),
+            None => self.scatter_any(line, sum, factor),
+        }
+    }
+
+    #[inline(never)]
+    fn scatter_any(&self, line: usize, sum: &mut [f64], factor: impl Fn(usize) -> f64) {
+        assert!(sum.len() >= self.width);
+        let mut entries = self.entries(line);
+        while let Some((indices, values)) = entries.next_four() {
+            let terms: [f64; 4] = from_fn(|k| factor(indices[k]) * values[k]);
+            indices.into_iter().zip(terms).for_each(|(index, term)| sum[index] += term);
+        }
+        for (index, value) in entries {
+            sum[index] += factor(index) * value;
         }
     }
 
     /// `⟨line, x⟩`.
     #[inline(always)]
     pub(crate) fn dot(&self, line: usize, x: &[f64]) -> f64 {
-        assert!(x.len() >= self.width);
-        #[allow(unsafe_code)]
-        // SAFETY: the index is below `width` by the invariant, and `x` is at least that long.
-        let at = |index: usize| unsafe { *x.get_unchecked(index) };
-        let mut sums = [0.0; 4];
-        self.for_each_four(line, |indices, values| {
-            sums = from_fn(|k| sums[k] + values[k] * at(indices[k]))
-        });
-        (sums[0] + sums[2]) + (sums[1] + sums[3])
+        match self.usual() {
+            Some(lines) => lines.dot(line, x),
+            None => self.dot_any(line, x),
+        }
     }
 
-    /// `sum[i] += factor(i)·value` along a line.
-    #[inline(always)]
-    pub(crate) fn scatter(&self, line: usize, sum: &mut [f64], factor: impl Fn(usize) -> f64) {
-        assert!(sum.len() >= self.width);
-        self.for_each_four(line, |indices, values| {
-            let terms: [f64; 4] = from_fn(|k| factor(indices[k]) * values[k]);
-            for (index, term) in indices.into_iter().zip(terms) {
-                #[allow(unsafe_code)]
-                // SAFETY: the index is below `width` by the invariant, and `sum` is that long.
-                let entry = unsafe { sum.get_unchecked_mut(index) };
-                *entry += term;
-            }
-        });
+    #[inline(never)]
+    fn dot_any(&self, line: usize, x: &[f64]) -> f64 {
+        typed!(self, lines => lines.dot(line, x))
     }
 
     /// `out[k] = ⟨line(first + k), x⟩`.
     pub(crate) fn dots(&self, first: usize, x: &[f64], out: &mut [f64]) {
-        (first..).zip(out).for_each(|(line, out)| *out = self.dot(line, x));
+        typed!(self, lines => lines.dots(first, x, out))
     }
 
     /// `sum += Σ factors[k]·line(first + k)`.
     pub(crate) fn add(&self, first: usize, factors: &[f64], sum: &mut [f64]) {
-        for (line, &factor) in (first..).zip(factors).filter(|(_, factor)| **factor != 0.0) {
-            self.scatter(line, sum, |_| factor);
-        }
+        typed!(self, lines => lines.add(first, factors, sum))
     }
 
-    /// The sum of `weight·aaᵀ` over these lines, each with a 1 appended: its lower triangle, row
-    /// after row.
-    pub(crate) fn outer_products(&self, lines: Range<usize>, weights: &[f64]) -> Vec<f64> {
-        assert!(
-            (self.width + 2).checked_mul(self.width + 1).is_some(),
-            "a triangle that fits in memory"
-        );
-        let row_start = |row: usize| row * (row + 1) / 2;
-        let (mut triangle, last) = (vec![0.0; row_start(self.width + 1)], row_start(self.width));
-        let mut add = |place: usize, term: f64| {
-            #[allow(unsafe_code)]
-            // SAFETY: each place is an index, which is below `width` by the invariant, past the
-            // start of a row up to `width`. That last row has `width + 1` places.
-            let entry = unsafe { triangle.get_unchecked_mut(place) };
-            *entry += term;
-        };
-        for (line, &weight) in lines.clone().zip(&weights[lines.clone()]) {
-            let (indices, values) = self.line(line);
-            // Two rows of the triangle at a time, which halves the loops. The appended 1 is in the
-            // last pair, and a line of even length gives it a partner of 0.
-            let row = |k: usize| match indices.get(k) {
-                Some(&index) => (row_start(index as usize), weight * values[k]),
-                None => (last, if k == indices.len() { weight } else { 0.0 }),
-            };
-            for first in (0..=indices.len()).step_by(2) {
-                let ((upper, a), (lower, b)) = (row(first), row(first + 1));
-                for (&index, value) in indices.iter().zip(values).take(first + 1) {
-                    add(upper + index as usize, a * value);
-                    add(lower + index as usize, b * value);
-                }
-                if let Some(&index) = indices.get(first + 1) {
-                    add(lower + index as usize, b * values[first + 1]);
-                }
-            }
-        }
-        triangle[last + self.width] = weights[lines].iter().sum();
-        triangle
-    }
-
-    pub(crate) fn shifted(&self, shift: impl Fn(usize, usize) -> f64) -> SparseLines<'static> {
-        let mut values = self.values.to_vec();
-        for line in 0..self.count() {
-            for (value, &index) in values[self.starts[line]..].iter_mut().zip(self.line(line).0) {
-                *value -= shift(line, index as usize);
-            }
-        }
-        Self::owned(self.starts.to_vec(), self.indices.to_vec(), values, self.width)
-    }
-
-    pub(crate) fn keep_lines(&self, lines: &[usize]) -> SparseLines<'static> {
-        let len = lines.iter().map(|&line| self.line(line).0.len()).sum();
-        let (mut starts, mut indices, mut values) =
-            (vec![0], Vec::with_capacity(len), Vec::with_capacity(len));
-        for &line in lines {
-            indices.extend_from_slice(self.line(line).0);
-            values.extend_from_slice(self.line(line).1);
-            starts.push(values.len());
-        }
-        Self::owned(starts, indices, values, self.width)
+    pub(crate) fn keep_lines(&self, kept: &[usize]) -> SparseLines<'static> {
+        typed!(self, lines => lines.keep_lines(kept))
     }
 
     /// Keeps these places of each line, numbered anew.
     pub(crate) fn keep_indices(&self, kept: &[usize]) -> SparseLines<'static> {
-        let mut places = vec![u32::MAX; self.width];
-        (0..).zip(kept).for_each(|(place, &index)| places[index] = place);
-        let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
-        let mut len = 0;
-        for line in 0..self.count() {
-            let room = len + self.line(line).0.len();
-            if indices.len() < room {
-                indices.resize(room + room / 4, 0);
-                values.resize(indices.len(), 0.0);
-            }
-            // Writing every entry and keeping some avoids a branch that cannot be predicted.
-            for (index, value) in self.entries(line) {
-                (indices[len], values[len]) = (places[index], value);
-                len += usize::from(places[index] != u32::MAX);
-            }
-            starts.push(len);
-        }
-        indices.truncate(len);
-        values.truncate(len);
-        Self::owned(starts, indices, values, kept.len())
+        typed!(self, lines => lines.keep_indices(kept))
     }
 
     pub(crate) fn transposed(&self) -> SparseLines<'static> {
-        // Shifted by one, so that each line's cursor ends as the next line's start.
-        let mut starts = vec![0; self.width + 2];
-        self.indices.iter().for_each(|&index| starts[index as usize + 2] += 1);
-        (2..starts.len()).for_each(|index| starts[index] += starts[index - 1]);
-        let (mut indices, mut values) =
-            (vec![0; self.indices.len()], vec![0.0; self.indices.len()]);
-        for line in 0..self.count() {
-            for (index, value) in self.entries(line) {
-                let cursor = &mut starts[index + 1];
-                (indices[*cursor], values[*cursor]) = (line as u32, value);
-                *cursor += 1;
-            }
-        }
-        starts.pop();
-        Self::owned(starts, indices, values, self.count())
+        typed!(self, lines => lines.transposed())
     }
 }
 
-/// One more than the largest index.
-fn index_bound(indices: &[u32]) -> usize {
-    let largest = pulp::Arch::new().dispatch(
+/// The indices and values of a line, of any types.
+///
+/// Its loops are compiled into their callers. `u32` with `f64` has one of its own, and the other
+/// types share one that asks for them at each entry, which the processor predicts.
+pub(crate) struct Entries<'a> {
+    indices: Stored<&'a [u32], &'a [u64]>,
+    values: Stored<&'a [f32], &'a [f64]>,
+    places: Range<usize>,
+}
+
+impl Entries<'_> {
+    #[inline(always)]
+    fn next_four(&mut self) -> Option<([usize; 4], [f64; 4])> {
         #[inline(always)]
-        || indices.iter().fold(0, |largest, &index| index.max(largest)),
-    );
-    if indices.is_empty() { 0 } else { (largest as usize).saturating_add(1) }
+        fn four<T: Copy>(array: &[T], at: usize) -> Option<[T; 4]> {
+            array.get(at..)?.first_chunk().copied()
+        }
+        let at = self.places.start;
+        self.places.start = Some(at + 4).filter(|&next| next <= self.places.end)?;
+        let values = match self.values {
+            Stored::Narrow(values) => four(values, at)?.map(f64::from),
+            Stored::Wide(values) => four(values, at)?,
+        };
+        Some((either!(self.indices, indices => four(indices, at)?.map(Index::place)), values))
+    }
+}
+
+impl Iterator for Entries<'_> {
+    type Item = (usize, f64);
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<(usize, f64)> {
+        let at = self.places.next()?;
+        let value = match self.values {
+            Stored::Narrow(values) => values[at].into(),
+            Stored::Wide(values) => values[at],
+        };
+        Some((either!(self.indices, indices => indices[at].place()), value))
+    }
+
+    #[inline(always)]
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.places.size_hint()
+    }
+
+    #[inline]
+    fn fold<T, F: FnMut(T, (usize, f64)) -> T>(self, mut total: T, mut step: F) -> T {
+        let (Stored::Narrow(indices), Stored::Wide(values)) = (self.indices, self.values) else {
+            for entry in self {
+                total = step(total, entry);
+            }
+            return total;
+        };
+        let entries = indices[self.places.clone()].iter().zip(&values[self.places]);
+        entries.map(|(&index, &value)| (index.place(), value)).fold(total, step)
+    }
+}
+
+impl ExactSizeIterator for Entries<'_> {}
+
+/// Integers of 32 or 64 bits, borrowed and read without their sign. Others are copied, with
+/// `u32::MAX` for any that does not fit.
+fn unsigned<I: SpIndex + 'static>(indices: &[I]) -> Array<'_, u32, u64> {
+    fn same_bits<I: 'static, U>(indices: &[I]) -> Option<&[U]> {
+        let integers = [
+            TypeId::of::<u32>(),
+            TypeId::of::<i32>(),
+            TypeId::of::<u64>(),
+            TypeId::of::<i64>(),
+            TypeId::of::<usize>(),
+            TypeId::of::<isize>(),
+        ];
+        let is_alike =
+            integers.contains(&TypeId::of::<I>()) && Layout::new::<I>() == Layout::new::<U>();
+        #[allow(unsafe_code)]
+        // SAFETY: `I` is a primitive integer with the size and alignment of `U`, which is `u32` or
+        // `u64`, so that any bits are a value of it.
+        is_alike.then(|| unsafe { from_raw_parts(indices.as_ptr().cast(), indices.len()) })
+    }
+    if let Some(indices) = same_bits::<I, u64>(indices) {
+        return Stored::Wide(indices.into());
+    }
+    let narrow = |index: &I| index.to_u32().unwrap_or(u32::MAX);
+    Stored::Narrow(
+        same_bits::<I, u32>(indices)
+            .map_or_else(|| indices.iter().map(narrow).collect(), Cow::from),
+    )
+}
+
+fn are_below(indices: &Array<'_, u32, u64>, limit: usize) -> bool {
+    fn largest<I: Index + Ord + Default>(indices: &[I]) -> u64 {
+        let largest = pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || indices.iter().fold(I::default(), |largest, &index| index.max(largest)),
+        );
+        largest.into()
+    }
+    indices.len() == 0 || either!(indices, indices => largest(indices)) < limit as u64
 }

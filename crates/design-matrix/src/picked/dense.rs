@@ -3,11 +3,10 @@
 use std::array::from_fn;
 use std::ops::Range;
 
-use estimate_core::vector;
 use faer::Mat;
 use pulp::{Arch, Simd, WithSimd};
 
-use crate::lines::{DenseLines, GROUP};
+use crate::lines::{Columns, DenseLines, GROUP, Stored, Value};
 use crate::threads::chunks;
 
 /// The places of a few vectors that stay in a near cache while many lines pass.
@@ -18,22 +17,37 @@ const VECTORS: usize = 3;
 const TILE: usize = 32;
 
 /// Adds these lines times their factors to `sum`, which stands for the places from `first` on.
-pub(super) fn add(lines: &DenseLines<'_>, used: &[(usize, f64)], first: usize, sum: &mut [f64]) {
+pub(super) fn add<V: Value>(
+    lines: &Columns<'_, V>,
+    used: &[(usize, f64)],
+    first: usize,
+    sum: &mut [f64],
+) {
     for (band, sum) in sum.chunks_mut(4 * BAND).enumerate() {
         for group in used.chunks(GROUP) {
             let parts: [_; GROUP] = from_fn(|k| group.get(k).copied().unwrap_or((group[0].0, 0.0)));
             let inputs = parts.map(|part| &lines.line(part.0)[first + band * 4 * BAND..]);
-            let [p, q, r, s] = parts.map(|part| part.1);
-            vector::update(sum, inputs, move |sum, [a, b, c, d]| {
-                sum + ((p * a + q * b) + (r * c + s * d))
-            });
+            let factors = parts.map(|part| part.1);
+            Arch::new().dispatch(
+                #[inline(always)]
+                || add_group(inputs, factors, sum),
+            );
         }
     }
 }
 
+#[inline(always)]
+fn add_group<V: Value>([a, b, c, d]: [&[V]; GROUP], [p, q, r, s]: [f64; GROUP], sum: &mut [f64]) {
+    let len = sum.len();
+    let (a, b, c, d) = (&a[..len], &b[..len], &c[..len], &d[..len]);
+    for i in 0..len {
+        sum[i] += (p * a[i].into() + q * b[i].into()) + (r * c[i].into() + s * d[i].into());
+    }
+}
+
 /// The products of each of these lines with `count` vectors, which are not empty.
-pub(super) fn dots(
-    lines: &DenseLines<'_>,
+pub(super) fn dots<V: Value>(
+    lines: &Columns<'_, V>,
     set: &[usize],
     (count, vectors): (usize, &[f64]),
     out: &mut [f64],
@@ -42,20 +56,20 @@ pub(super) fn dots(
     Arch::new().dispatch(Dots { lines, set, count, vectors, out });
 }
 
-struct Dots<'a> {
-    lines: &'a DenseLines<'a>,
+struct Dots<'a, V> {
+    lines: &'a Columns<'a, V>,
     set: &'a [usize],
     count: usize,
     vectors: &'a [f64],
     out: &'a mut [f64],
 }
 
-impl WithSimd for Dots<'_> {
+impl<V: Value> WithSimd for Dots<'_, V> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        let width = self.lines.width();
+        let width = self.lines.matrix().nrows();
         for band in chunks(width, if self.count == 1 { 4 * BAND } else { BAND }) {
             for group in chunks(self.set.len(), GROUP) {
                 for vectors in chunks(self.count, VECTORS) {
@@ -70,7 +84,7 @@ impl WithSimd for Dots<'_> {
     }
 }
 
-impl Dots<'_> {
+impl<V: Value> Dots<'_, V> {
     /// A short group repeats its last member.
     #[inline(always)]
     fn tile<S: Simd, const N: usize>(
@@ -78,12 +92,11 @@ impl Dots<'_> {
         simd: S,
         [band, group, vectors]: [Range<usize>; 3],
     ) {
-        let (len, width) = (band.len() / S::F64_LANES, self.lines.width());
+        let (len, width) = (band.len() / S::F64_LANES, self.lines.matrix().nrows());
         let (mut left, mut right) = ([(&[][..], &[][..]); GROUP], [(&[][..], &[][..]); N]);
         for (k, left) in left.iter_mut().enumerate() {
             let line = self.lines.line(self.set[(group.start + k).min(group.end - 1)]);
-            let (head, tail) = S::as_simd_f64s(&line[band.clone()]);
-            *left = (&head[..len], tail);
+            *left = line[band.clone()].split_at(len * S::F64_LANES);
         }
         for (k, right) in right.iter_mut().enumerate() {
             let vector = &self.vectors[(vectors.start + k).min(vectors.end - 1) * width..];
@@ -92,10 +105,13 @@ impl Dots<'_> {
         }
         let mut sums = [[simd.splat_f64s(0.0); N]; GROUP];
         for index in 0..len {
+            let lanes = index * S::F64_LANES..(index + 1) * S::F64_LANES;
             for i in 0..GROUP {
+                #[allow(unsafe_code)]
+                // SAFETY: each head was split off with the lanes of `len` vectors.
+                let values = V::vector(simd, unsafe { left[i].0.get_unchecked(lanes.clone()) });
                 for j in 0..N {
-                    sums[i][j] =
-                        simd.mul_add_e_f64s(left[i].0[index], right[j].0[index], sums[i][j]);
+                    sums[i][j] = simd.mul_add_e_f64s(values, right[j].0[index], sums[i][j]);
                 }
             }
         }
@@ -104,7 +120,7 @@ impl Dots<'_> {
             for j in 0..N {
                 let tail = left[i].1.iter().zip(right[j].1);
                 totals[i][j] =
-                    tail.fold(simd.reduce_sum_f64s(sums[i][j]), |sum, (a, b)| sum + a * b);
+                    tail.fold(simd.reduce_sum_f64s(sums[i][j]), |sum, (&a, b)| sum + a.into() * b);
             }
         }
         for (line, totals) in group.zip(totals) {
@@ -120,20 +136,32 @@ pub(super) fn with_rows(
     by_rows: bool,
     rows: &[usize],
 ) -> DenseLines<'static> {
-    let mut copy = Mat::zeros(rows.len(), if by_rows { lines.width() } else { lines.count() });
+    match lines {
+        Stored::Narrow(lines) => Stored::Narrow(copy_rows(lines, by_rows, rows)),
+        Stored::Wide(lines) => Stored::Wide(copy_rows(lines, by_rows, rows)),
+    }
+}
+
+fn copy_rows<V: Value>(
+    lines: &Columns<'_, V>,
+    by_rows: bool,
+    rows: &[usize],
+) -> Columns<'static, V> {
+    let (width, count) = lines.matrix().shape();
+    let mut copy = Mat::full(rows.len(), if by_rows { width } else { count }, V::default());
     if !by_rows {
-        for column in 0..lines.count() {
+        for column in 0..count {
             let (from, to) = (lines.line(column), copy.col_as_slice_mut(column));
             to.iter_mut().zip(rows).for_each(|(to, &row)| *to = from[row]);
         }
-        return DenseLines::Owned(copy);
+        return Columns::Owned(copy);
     }
     for places in chunks(rows.len(), TILE) {
-        let from: Vec<&[f64]> = rows[places.clone()].iter().map(|&row| lines.line(row)).collect();
-        for column in 0..lines.width() {
+        let from: Vec<&[V]> = rows[places.clone()].iter().map(|&row| lines.line(row)).collect();
+        for column in 0..width {
             let to = &mut copy.col_as_slice_mut(column)[places.clone()];
             to.iter_mut().zip(&from).for_each(|(to, row)| *to = row[column]);
         }
     }
-    DenseLines::Owned(copy)
+    Columns::Owned(copy)
 }

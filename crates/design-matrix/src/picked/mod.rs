@@ -8,7 +8,7 @@ use std::ops::Range;
 use estimate_core::vector;
 
 use crate::Design;
-use crate::lines::Lines;
+use crate::lines::{Lines, either, typed};
 use crate::threads::{MOST_BLOCKS, for_each_block};
 
 /// The dense entries that take about as long as waking a thread.
@@ -58,7 +58,7 @@ impl Picked<'_> {
             Lines::Dense(lines) => {
                 let rows = out.len().div_ceil(block_count(entries, DENSE_BLOCK)).max(1);
                 for_each_block(out.chunks_mut(rows).enumerate(), |(block, out)| {
-                    dense::add(lines, &used, block * rows, out);
+                    either!(lines, lines => dense::add(lines, &used, block * rows, out));
                     0.0
                 });
             }
@@ -68,7 +68,9 @@ impl Picked<'_> {
                 let mut others = vec![vec![0.0; out.len()]; blocks.len() - 1];
                 let sums = [&mut *out].into_iter().chain(others.iter_mut().map(Vec::as_mut_slice));
                 for_each_block(blocks.into_iter().zip(sums), |(block, sum)| {
-                    used[block].iter().for_each(|&(line, x)| lines.scatter(line, sum, |_| x));
+                    typed!(lines, lines => {
+                        used[block].iter().for_each(|&(line, x)| lines.scatter(line, sum, |_| x))
+                    });
                     0.0
                 });
                 others.iter().for_each(|sum| vector::add_scaled(out, 1.0, sum));
@@ -94,10 +96,12 @@ impl Picked<'_> {
         });
         for_each_block(tasks, |(out, set)| {
             match self.lines {
-                Lines::Dense(lines) => dense::dots(lines, set, (count, r), out),
-                Lines::Sparse(lines) if count == 1 => {
-                    set.iter().zip(out).for_each(|(&line, out)| *out = lines.dot(line, r));
+                Lines::Dense(lines) => {
+                    either!(lines, lines => dense::dots(lines, set, (count, r), out))
                 }
+                Lines::Sparse(lines) if count == 1 => typed!(lines, lines => {
+                    set.iter().zip(out).for_each(|(&line, out)| *out = lines.dot(line, r))
+                }),
                 Lines::Sparse(lines) => sparse::dots(lines, set, (count, &woven), out),
             }
             0.0

@@ -5,7 +5,7 @@ use std::array::from_fn;
 
 use pulp::{Arch, Simd, WithSimd};
 
-use crate::lines::SparseLines;
+use crate::lines::{Compressed, Index, SparseLines, Value, typed};
 
 /// The values in a cache line.
 const LANES: usize = 8;
@@ -28,18 +28,18 @@ pub(super) fn dots(
     (count, woven): (usize, &[[f64; LANES]]),
     out: &mut [f64],
 ) {
-    Arch::new().dispatch(Dots { lines, set, count, woven, out });
+    typed!(lines, lines => Arch::new().dispatch(Dots { lines, set, count, woven, out }));
 }
 
-struct Dots<'a> {
-    lines: &'a SparseLines<'a>,
+struct Dots<'a, I, V> {
+    lines: Compressed<'a, I, V>,
     set: &'a [usize],
     count: usize,
     woven: &'a [[f64; LANES]],
     out: &'a mut [f64],
 }
 
-impl WithSimd for Dots<'_> {
+impl<I: Index, V: Value> WithSimd for Dots<'_, I, V> {
     type Output = ();
 
     #[inline(always)]

@@ -7,7 +7,7 @@ use std::array::from_fn;
 
 use pulp::{Arch, Simd, WithSimd};
 
-use crate::lines::SparseLines;
+use crate::lines::{Compressed, Index, SparseLines, Value, typed};
 use crate::threads::for_each_block;
 
 /// The values in a cache line.
@@ -36,25 +36,21 @@ pub(super) fn multiply(
     let groups =
         inputs.chunks(GROUP * of_input).zip(outputs.chunks_mut(GROUP * of_output)).zip(rooms);
     let work = |((inputs, outputs), room): ((&[f64], &mut [f64]), &mut Vec<f64>)| {
-        Arch::new().dispatch(Group {
-            lines,
-            way,
-            count: inputs.len() / of_input,
-            inputs,
-            outputs,
-            room,
+        let count = inputs.len() / of_input;
+        typed!(lines, lines => {
+            Arch::new().dispatch(Group { lines, way, count, inputs, outputs, room })
         });
         0.0
     };
-    if lines.values().len() < LEAST_ENTRIES {
+    if lines.len() < LEAST_ENTRIES {
         groups.for_each(|group| _ = work(group));
     } else {
         for_each_block(groups, work);
     }
 }
 
-struct Group<'a> {
-    lines: &'a SparseLines<'a>,
+struct Group<'a, I, V> {
+    lines: Compressed<'a, I, V>,
     way: Way,
     count: usize,
     inputs: &'a [f64],
@@ -62,7 +58,7 @@ struct Group<'a> {
     room: &'a mut Vec<f64>,
 }
 
-impl WithSimd for Group<'_> {
+impl<I: Index, V: Value> WithSimd for Group<'_, I, V> {
     type Output = ();
 
     #[inline(always)]
@@ -72,7 +68,9 @@ impl WithSimd for Group<'_> {
 }
 
 #[inline(always)]
-fn in_lanes<const LANES: usize>(Group { lines, way, count, inputs, outputs, room }: Group<'_>) {
+fn in_lanes<const LANES: usize>(
+    Group { lines, way, count, inputs, outputs, room }: Group<'_, impl Index, impl Value>,
+) {
     let (width, len) = (lines.width(), inputs.len() / count);
     room.resize(LANES * width + GROUP, 0.0);
     let skipped = room.as_ptr().align_offset(size_of::<[f64; GROUP]>()).min(GROUP);

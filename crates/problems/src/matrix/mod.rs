@@ -2,6 +2,9 @@
 //!
 //! [`Matrix`] wraps a [`Design`] and is not a second name for it, since its functions return this
 //! crate's [`Error`], which the layer below cannot name.
+//!
+//! `f32` has constructors and no impls: with a second impl, the compiler could no longer tell the
+//! type of a caller's `Mat::zeros(..)` or `&[]`.
 
 mod map;
 
@@ -16,14 +19,26 @@ pub use self::map::MatrixMap;
 use crate::Error;
 
 /// A view of a dense or sparse matrix, stored by rows or by columns. Functions that take an
-/// [`AsMatrix`] make it themselves from faer and sprs matrices.
+/// [`AsMatrix`] make it themselves from faer and sprs matrices of `f64`.
+///
+/// An `f32` matrix is borrowed by [`from_f32`](Self::from_f32) and its like. Arithmetic is in `f64`,
+/// so it gives the same bits as its widened copy.
+///
+/// ```
+/// use problems::{LinearModel, Matrix};
+///
+/// let values: [f32; 3] = [1.0, 2.0, 3.0];
+/// let fit = LinearModel::squared().fit(&Matrix::from_rows_f32(&values, 3, 1)?, &[2.0, 4.0, 6.0])?;
+/// assert!((fit.coefficients[0] - 2.0).abs() < 1e-9);
+/// # Ok::<(), problems::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Matrix<'a>(pub(crate) Design<'a>);
 
 /// A matrix that can be viewed as a [`Matrix`].
 ///
 /// Values are borrowed, unless a dense view is contiguous in neither direction. Sparse indices are
-/// borrowed if they are `u32`, and otherwise copied to that size.
+/// borrowed if they have 32 or 64 bits, with a sign or without.
 pub trait AsMatrix {
     /// The view.
     fn as_matrix(&self) -> Result<Matrix<'_>, Error>;
@@ -40,6 +55,37 @@ impl<'a> Matrix<'a> {
     pub fn from_columns(values: &'a [f64], nrows: usize, ncols: usize) -> Result<Self, Error> {
         check::length("the matrix", values.len(), nrows.saturating_mul(ncols))?;
         Ok(MatRef::from_column_major_slice(values, nrows, ncols).into())
+    }
+
+    /// A dense `f32` matrix, in either layout.
+    pub fn from_f32(matrix: MatRef<'a, f32>) -> Self {
+        Self(Design::from_f32(matrix))
+    }
+
+    /// As [`from_rows`](Self::from_rows), for `f32` values.
+    pub fn from_rows_f32(values: &'a [f32], nrows: usize, ncols: usize) -> Result<Self, Error> {
+        check::length("the matrix", values.len(), nrows.saturating_mul(ncols))?;
+        Ok(Self::from_f32(MatRef::from_row_major_slice(values, nrows, ncols)))
+    }
+
+    /// As [`from_columns`](Self::from_columns), for `f32` values.
+    pub fn from_columns_f32(values: &'a [f32], nrows: usize, ncols: usize) -> Result<Self, Error> {
+        check::length("the matrix", values.len(), nrows.saturating_mul(ncols))?;
+        Ok(Self::from_f32(MatRef::from_column_major_slice(values, nrows, ncols)))
+    }
+
+    /// A sparse `f32` matrix, unless its indices or offsets are out of range.
+    pub fn from_sparse_f32<I: SpIndex + 'static, P: SpIndex>(
+        matrix: &'a CsMatBase<
+            f32,
+            I,
+            impl Deref<Target = [P]>,
+            impl Deref<Target = [I]>,
+            impl Deref<Target = [f32]>,
+            P,
+        >,
+    ) -> Result<Self, Error> {
+        Ok(Self(Design::from_sparse_f32(matrix)?))
     }
 
     /// The number of rows.

@@ -145,24 +145,22 @@ impl ClassRows<'_> {
 
     /// The lower triangle.
     pub(super) fn hessian(&self, set: &[usize]) -> Mat<f64> {
-        let Some(dense) = self.map.design.dense() else {
+        let design = &self.map.design;
+        if design.is_sparse() {
             let all: Vec<usize> = (0..set.len()).collect();
             return self.sparse_columns(set).map_or_else(Mat::new, |columns| columns.hessian(&all));
-        };
+        }
         let (used, variables) = self.locate(set);
         let classes: Vec<usize> = variables.iter().map(|variable| variable.0).collect();
         let mut hessian = Mat::zeros(set.len(), set.len());
-        for rows in chunks(dense.nrows(), (COPIED / set.len().max(1)).max(set.len())) {
+        for rows in chunks(design.nrows(), (COPIED / set.len().max(1)).max(set.len())) {
             // The last column stays all ones, for the intercepts.
             let mut block = Mat::full(rows.len(), used.len() + 1, 1.0);
             for (place, &j) in used.iter().enumerate() {
                 let centre = self.map.centres.as_ref().map_or(0.0, |centres| centres[j]);
-                let entries = dense.col(j).subrows(rows.start, rows.len()).iter();
-                block
-                    .col_as_slice_mut(place)
-                    .iter_mut()
-                    .zip(entries)
-                    .for_each(|(to, a)| *to = a - centre);
+                let column = block.col_as_slice_mut(place);
+                design.copy_dense_column(j, rows.start, column);
+                column.iter_mut().for_each(|a| *a -= centre);
             }
             self.add_rows(
                 hessian.as_mut(),
