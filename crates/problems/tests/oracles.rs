@@ -3,7 +3,8 @@
 mod common;
 
 use common::*;
-use problems::faer::{Mat, mat};
+use design_matrix::Design;
+use problems::faer::{Mat, MatRef, mat};
 use problems::solvers::{Auto, Eacgm, Factored, Oracle, check_gradient, penalties::L1};
 use problems::sprs::CsMat;
 use problems::{AsMatrix, Error, LinearLoss, LinearModel, LogSumExp, Loss, Matrix};
@@ -152,6 +153,96 @@ fn other_index_types_and_strided_views_are_taken() {
     assert_eq!(Matrix::from(dense.reverse_cols()).multiply(&[1.0, 10.0]).unwrap(), [12.0, 34.0]);
 }
 
+/// A random matrix of `f32` values, column after column, and its widened copy.
+fn narrow_and_wide(seed: u64, nrows: usize, ncols: usize) -> (Vec<f32>, Mat<f64>) {
+    let matrix = random_matrix(&mut rng(seed), nrows, ncols, 0.5);
+    let narrow: Vec<f32> = matrix.col_iter().flat_map(|c| c.iter().map(|&a| a as f32)).collect();
+    let wide = Mat::from_fn(nrows, ncols, |i, j| narrow[j * nrows + i].into());
+    (narrow, wide)
+}
+
+#[test]
+fn an_f32_matrix_is_fitted_to_the_bits_of_its_widened_copy() {
+    let (nrows, ncols) = (203, 31);
+    for has_year in [false, true] {
+        let (mut columns, mut wide) = narrow_and_wide(6, nrows, ncols);
+        let y = targets(&mut rng(7), &wide, Loss::Logistic);
+        let classes: Vec<f64> = (0..nrows).map(|i| y[i] + (i % 2) as f64).collect();
+        // A column far from 0, which the fit shifts in a copy.
+        for i in (0..nrows).filter(|_| has_year) {
+            columns[i] += 2000.0;
+            wide[(i, 0)] = columns[i].into();
+        }
+        let rows: Vec<f32> =
+            (0..columns.len()).map(|at| columns[at % ncols * nrows + at / ncols]).collect();
+        let csr = common::sparse(&wide).map(|&a| a as f32);
+        let (csc, csr) =
+            (csr.to_csc().to_other_types::<i64, f32, i64>(), csr.to_other_types::<i32, f32, i32>());
+        let narrow = [
+            Matrix::from_columns_f32(&columns, nrows, ncols),
+            Matrix::from_rows_f32(&rows, nrows, ncols),
+            Matrix::from_sparse_f32(&csr),
+            Matrix::from_sparse_f32(&csc),
+        ];
+        for (narrow, wide) in narrow.into_iter().map(Result::unwrap).zip(layouts(&wide)) {
+            for (loss, y, l1) in [
+                (Loss::Squared, &y, 0.0),
+                (Loss::Squared, &y, 1.0),
+                (Loss::Logistic, &y, 0.5),
+                (Loss::Multinomial, &classes, 0.5),
+            ] {
+                let model = LinearModel::new(loss).l1(l1).intercept(true);
+                let fits = [&narrow, &wide.as_matrix().unwrap()].map(|m| model.fit(m, y).unwrap());
+                assert!(fits[0].is_converged() && fits[0] == fits[1], "{loss:?} {l1}");
+            }
+        }
+    }
+}
+
+#[test]
+fn values_and_indices_are_borrowed_and_copies_keep_f32() {
+    let (nrows, ncols) = (300, 400);
+    let (values, wide) = narrow_and_wide(8, nrows, ncols);
+    let bytes = |work: &dyn Fn()| allocation_counter::measure(work).bytes_total as usize;
+    let sparse = common::sparse(&wide);
+    let narrow = sparse.map(|&a| a as f32);
+    let (signed, long) =
+        (sparse.to_other_types::<i32, f64, i32>(), sparse.to_other_types::<usize, f64, usize>());
+    let (narrow_signed, narrow_long) =
+        (narrow.to_other_types::<i32, f32, i32>(), narrow.to_other_types::<i64, f32, i64>());
+    let offsets = (nrows + 1) * size_of::<usize>();
+    assert_eq!(bytes(&|| _ = Matrix::from_rows_f32(&values, nrows, ncols).unwrap().as_matrix()), 0);
+    assert_eq!(
+        bytes(&|| _ = Matrix::from_columns_f32(&values, nrows, ncols).unwrap().as_matrix()),
+        0
+    );
+    assert_eq!(bytes(&|| _ = signed.as_matrix().unwrap().as_matrix()), offsets);
+    assert_eq!(bytes(&|| _ = long.as_matrix().unwrap().as_matrix()), offsets);
+    assert_eq!(bytes(&|| _ = Matrix::from_sparse_f32(&narrow).unwrap().as_matrix()), offsets);
+    assert_eq!(
+        bytes(&|| _ = Matrix::from_sparse_f32(&narrow_signed).unwrap().as_matrix()),
+        offsets
+    );
+    assert_eq!(bytes(&|| _ = Matrix::from_sparse_f32(&narrow_long).unwrap().as_matrix()), offsets);
+
+    // Four bytes for a value and four for an index, and a little for the offsets.
+    let design = Design::from_sparse_f32(&narrow_long).unwrap();
+    assert!(bytes(&|| _ = design.stored_by_columns()) < 9 * narrow.nnz());
+    let (by_columns, all) = (design.stored_by_columns().unwrap(), Vec::from_iter(0..ncols));
+    assert!(bytes(&|| _ = by_columns.with_columns(&all)) < 9 * narrow.nnz());
+    let dense = Design::from_f32(MatRef::from_row_major_slice(&values, nrows, ncols));
+    assert!(bytes(&|| _ = dense.with_rows(&all[..nrows])) < 5 * values.len());
+}
+
+/// With a second impl for `f32`, none of these would compile.
+#[test]
+fn a_matrix_whose_type_is_left_open_is_f64() {
+    assert!(Mat::zeros(2, 1).as_matrix().is_ok());
+    assert_eq!(Matrix::from(Mat::zeros(2, 1).as_ref()).nrows(), 2);
+    assert!(CsMat::zero((2, 1)).as_matrix().is_ok());
+    assert!(Matrix::from_rows(&[], 0, 0).is_ok());
+}
+
 #[test]
 fn bad_data_is_refused() {
     let (good, bad) = (mat![[1.0], [2.0]], mat![[1.0, 0.0], [f64::NAN, 1.0]]);
@@ -160,7 +251,15 @@ fn bad_data_is_refused() {
         assert_eq!(LinearLoss::new(Loss::Squared, &matrix, &[0.0; 2]).err(), expected);
         assert_eq!(LinearModel::squared().fit(&matrix, &[0.0; 2]).err(), expected);
     }
+    let narrow = [1.0, 0.0, f32::INFINITY, 1.0];
+    let sparse = CsMat::new((2, 2), vec![0, 2, 4], vec![0, 1, 0, 1], narrow.to_vec());
+    for matrix in [Matrix::from_rows_f32(&narrow, 2, 2), Matrix::from_sparse_f32(&sparse)] {
+        let error = LinearLoss::new(Loss::Squared, &matrix.unwrap(), &[0.0; 2]).err();
+        assert_eq!(error, Some(Error::EntryNotFinite { row: 1, column: 0 }));
+    }
     let errors = [
+        Matrix::from_rows_f32(&narrow, 2, 3).err(),
+        Matrix::from_columns_f32(&narrow, 2, 3).err(),
         LinearLoss::new(Loss::Squared, &good, &[0.0]).err(),
         LinearLoss::new(Loss::Squared, &good, &[0.0, f64::INFINITY]).err(),
         LinearLoss::new(Loss::Logistic, &good, &[0.0, 2.0]).err(),
