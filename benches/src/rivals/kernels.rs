@@ -1,4 +1,4 @@
-//! One value and gradient: ours against plain products, and against reading the matrix.
+//! One value and gradient: ours against plain products, against reading the matrix, and in `f32`.
 
 use std::hint::black_box;
 use std::path::Path;
@@ -10,7 +10,7 @@ use faer::{Mat, MatRef};
 use problems::sprs::CsMatI;
 use problems::sprs::prod::{mul_acc_mat_vec_csc, mul_acc_mat_vec_csr};
 use problems::synthetic::{Kind, Synthetic};
-use problems::{LinearLoss, Loss, OwnedMatrix};
+use problems::{AsMatrix, LinearLoss, Loss, Matrix, OwnedMatrix};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::iter::{IntoParallelIterator, ParallelIterator};
@@ -30,8 +30,17 @@ struct Row {
     read_seconds: Option<f64>,
 }
 
+/// One matrix, stored in `f32` and in `f64`.
+#[derive(Serialize)]
+struct NarrowRow {
+    kernel: String,
+    threads: usize,
+    f32_seconds: f64,
+    f64_seconds: f64,
+}
+
 pub(crate) fn run(out: &Path) -> Result<()> {
-    let mut rows = Vec::new();
+    let (mut rows, mut narrow_rows) = (Vec::new(), Vec::new());
     let enlr = Synthetic::new(Kind::Enlr, 1)?;
     for threads in [1, 2] {
         rayon::ThreadPoolBuilder::new().num_threads(threads).build()?.install(
@@ -55,6 +64,12 @@ pub(crate) fn run(out: &Path) -> Result<()> {
                 for count in [3, 20] {
                     rows.push(several(count)?);
                 }
+                for (nrows, ncols) in [(16_000, 4000), (500_000, 64)] {
+                    for by_rows in [true, false] {
+                        narrow_rows.push(narrow_dense(nrows, ncols, by_rows)?);
+                    }
+                }
+                narrow_rows.push(narrow_sparse()?);
                 Ok(())
             },
         )?;
@@ -79,7 +94,58 @@ pub(crate) fn run(out: &Path) -> Result<()> {
         );
     }
     print!("\n{table}");
-    write_json(&out.join("kernels.json"), &rows)
+    write_json(&out.join("kernels.json"), &rows)?;
+
+    let mut table = Table::new(["value and gradient", "threads", "f32, ms", "f64, ms", "speed-up"]);
+    for row in &narrow_rows {
+        let figures =
+            [1e3 * row.f32_seconds, 1e3 * row.f64_seconds, row.f64_seconds / row.f32_seconds];
+        table.push(
+            [row.kernel.clone(), row.threads.to_string()].into_iter().chain(figures.map(rounded)),
+        );
+    }
+    print!("\n{table}");
+    write_json(&out.join("kernels-f32.json"), &narrow_rows)
+}
+
+fn narrow_dense(nrows: usize, ncols: usize, by_rows: bool) -> Result<NarrowRow> {
+    let narrow: Vec<f32> = (0..nrows * ncols).map(|at| (31 * at % 101) as f32 - 50.0).collect();
+    let wide: Vec<f64> = narrow.iter().map(|&value| value.into()).collect();
+    let (order, narrow, wide) = if by_rows {
+        (
+            "rows",
+            Matrix::from_rows_f32(&narrow, nrows, ncols),
+            Matrix::from_rows(&wide, nrows, ncols),
+        )
+    } else {
+        (
+            "columns",
+            Matrix::from_columns_f32(&narrow, nrows, ncols),
+            Matrix::from_columns(&wide, nrows, ncols),
+        )
+    };
+    against_f64(format!("dense {nrows} x {ncols}, by {order}"), &narrow?, &wide?)
+}
+
+fn narrow_sparse() -> Result<NarrowRow> {
+    let wide = uneven(200, 20_000_000);
+    let narrow = wide.map(|&value| value as f32);
+    let name = "sparse, uneven rows of 200".into();
+    against_f64(name, &Matrix::from_sparse_f32(&narrow)?, &wide.as_matrix()?)
+}
+
+fn against_f64(kernel: String, narrow: &Matrix<'_>, wide: &Matrix<'_>) -> Result<NarrowRow> {
+    eprintln!("{kernel}, f32");
+    let (targets, x) = (vec![1.0; wide.nrows()], vec![0.01; wide.ncols()]);
+    let mut narrow = LinearLoss::new(Loss::Squared, narrow, &targets)?;
+    let mut wide = LinearLoss::new(Loss::Squared, wide, &targets)?;
+    let (mut narrow_gradient, mut wide_gradient) = (x.clone(), x.clone());
+    let [f32_seconds, f64_seconds] =
+        in_turns([&mut || _ = black_box(narrow.evaluate(&x, &mut narrow_gradient)), &mut || {
+            _ = black_box(wide.evaluate(&x, &mut wide_gradient))
+        }]);
+    ensure!(narrow_gradient == wide_gradient, "{kernel}: the gradients differ");
+    Ok(NarrowRow { kernel, threads: rayon::current_num_threads(), f32_seconds, f64_seconds })
 }
 
 fn dense(lines: MatRef<'_, f64>, by_rows: bool) -> Result<Row> {
@@ -110,11 +176,11 @@ fn sparse(problem: &Synthetic) -> Result<Row> {
     compare("sparse logistic, ENLR".into(), problem.oracle()?, x, labels.len(), plain, None)
 }
 
-/// Two million entries in 20,000 columns, in rows whose lengths are geometric.
-fn uneven(mean_length: usize) -> CsMatI<f64, u32, usize> {
+/// About this many entries in 20,000 columns, in rows whose lengths are geometric.
+fn uneven(mean_length: usize, entries: usize) -> CsMatI<f64, u32, usize> {
     let (rng, ncols) = (&mut ChaCha8Rng::seed_from_u64(1), 20_000);
     let (mut starts, mut indices) = (vec![0], Vec::<u32>::new());
-    while indices.len() < 2_000_000 {
+    while indices.len() < entries {
         let mut row = vec![rng.random_range(0..ncols as u32)];
         while !rng.random_bool((mean_length as f64).recip()) {
             row.push(rng.random_range(0..ncols as u32));
@@ -130,7 +196,7 @@ fn uneven(mean_length: usize) -> CsMatI<f64, u32, usize> {
 
 /// The two products of a multinomial gradient, against sprs's for one class after another.
 fn several(count: usize) -> Result<Row> {
-    let matrix = uneven(100);
+    let matrix = uneven(100, 2_000_000);
     let (design, (nrows, ncols)) = (Design::from_sparse(&matrix)?, matrix.shape());
     let (mut products, x) = (Products::new(&design), vec![0.01; count * ncols]);
     let [mut image, mut their_image] = [(); 2].map(|()| vec![0.0; count * nrows]);
@@ -161,7 +227,7 @@ fn several(count: usize) -> Result<Row> {
 }
 
 fn uneven_rows(mean_length: usize) -> Result<Row> {
-    let matrix = uneven(mean_length);
+    let matrix = uneven(mean_length, 2_000_000);
     let (nrows, ncols) = matrix.shape();
     let (labels, x): (Vec<f64>, _) =
         ((0..nrows).map(|row| (row % 2) as f64).collect(), vec![0.01; ncols]);
