@@ -1,11 +1,55 @@
 //! Problems with known optima, and every method behind one switch.
+//!
+//! A method is compiled anew for each type of oracle and of penalty, which takes seconds each time.
+//! So tests hand them over [`boxed`], unless the type is what they test.
 #![allow(dead_code, unreachable_pub)]
 
 use std::convert::Infallible;
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use solvers::{Auto, Dampening, Eacgm, Error, NoPenalty, Ogm, Ogmm, Oracle, Prox, ProxItem, Run};
+use solvers::{
+    Auto, Dampening, Eacgm, Error, NoPenalty, Ogm, Ogmm, Oracle, Prox, ProxItem, Report, Run,
+};
+
+pub type BoxedOracle<'a, E = Infallible> = Box<dyn Oracle<Error = E> + 'a>;
+pub type BoxedPenalty<'a> = Box<dyn Prox + 'a>;
+
+pub fn boxed<'a, O: Oracle + 'a>(oracle: O) -> BoxedOracle<'a, O::Error> {
+    Box::new(oracle)
+}
+
+pub fn boxed_penalty<'a>(penalty: impl Prox + 'a) -> BoxedPenalty<'a> {
+    Box::new(penalty)
+}
+
+pub fn boxed_fn<'a>(f: impl FnMut(&[f64], &mut [f64]) -> f64 + 'a) -> BoxedOracle<'a> {
+    boxed(solvers::from_fn(f))
+}
+
+/// The error is a number, so that all failing oracles have one type too.
+pub fn boxed_try_fn<'a>(
+    f: impl FnMut(&[f64], &mut [f64]) -> Result<f64, i32> + 'a,
+) -> BoxedOracle<'a, i32> {
+    boxed(solvers::try_from_fn(f))
+}
+
+type DynFn<'a> = &'a mut dyn FnMut(&[f64], &mut [f64]) -> f64;
+
+pub fn minimize_boxed(
+    mut f: impl FnMut(&[f64], &mut [f64]) -> f64,
+    x0: &[f64],
+) -> Result<Report, Error> {
+    solvers::minimize(&mut f as DynFn<'_>, x0)
+}
+
+pub fn minimize_composite_boxed(
+    mut f: impl FnMut(&[f64], &mut [f64]) -> f64,
+    penalty: impl Prox,
+    x0: &[f64],
+) -> Result<Report, Error> {
+    solvers::minimize_composite(&mut f as DynFn<'_>, boxed_penalty(penalty), x0)
+}
 
 pub fn rng(seed: u64) -> ChaCha8Rng {
     ChaCha8Rng::seed_from_u64(seed)
@@ -113,8 +157,8 @@ impl Oracle for &Planted {
 }
 
 /// `½|Ax − b|²`.
-pub fn least_squares<'a>(rows: &'a [&[f64]], b: &'a [f64]) -> impl Oracle<Error = Infallible> + 'a {
-    solvers::from_fn(move |x, gradient| {
+pub fn least_squares<'a>(rows: &'a [&[f64]], b: &'a [f64]) -> BoxedOracle<'a> {
+    boxed_fn(move |x, gradient| {
         gradient.fill(0.0);
         let term = |(row, b): (&&[f64], &f64)| {
             let residual = dot(row, x) - b;
@@ -137,7 +181,19 @@ pub fn all_methods() -> impl Iterator<Item = &'static str> {
     COMPOSITE.into_iter().chain(FIXED_STEP)
 }
 
-pub fn start_composite<O: Oracle, P: Prox>(
+type Started<'a, E, P> = Result<Run<'static, BoxedOracle<'a, E>, P>, Error<E>>;
+
+pub fn start_composite<'a, O: Oracle + 'a>(
+    name: &str,
+    oracle: O,
+    penalty: impl Prox + 'a,
+    mu: f64,
+    x0: &[f64],
+) -> Started<'a, O::Error, BoxedPenalty<'a>> {
+    start_with(name, boxed(oracle), boxed_penalty(penalty), mu, x0)
+}
+
+fn start_with<O: Oracle, P: Prox>(
     name: &str,
     oracle: O,
     penalty: P,
@@ -155,12 +211,13 @@ pub fn start_composite<O: Oracle, P: Prox>(
     }
 }
 
-pub fn start_smooth<O: Oracle>(
+pub fn start_smooth<'a, O: Oracle + 'a>(
     name: &str,
     oracle: O,
     (l, mu): (f64, f64),
     x0: &[f64],
-) -> Result<Run<'static, O>, Error<O::Error>> {
+) -> Started<'a, O::Error, NoPenalty> {
+    let oracle = boxed(oracle);
     match name {
         "prox-item" => ProxItem::new(l, mu).start(oracle, NoPenalty, x0),
         "item" => Ogm::item(l, mu).start(oracle, x0),
@@ -169,6 +226,6 @@ pub fn start_smooth<O: Oracle>(
         "tmm-m" => Ogmm::new(Ogm::tmm(l, mu)).start(oracle, x0),
         "ogm-restart" => Ogm::new(l).restart(true).start(oracle, x0),
         "ogm-m-restart" => Ogmm::new(Ogm::new(l).restart(true)).start(oracle, x0),
-        _ => start_composite(name, oracle, NoPenalty, mu, x0),
+        _ => start_with(name, oracle, NoPenalty, mu, x0),
     }
 }

@@ -1,13 +1,12 @@
 //! Budgets, observers, resuming, allocation and refused input.
 
-mod common;
-
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-use common::*;
 use solvers::penalties::{Bounds, L1, Simplex};
 use solvers::*;
+
+use crate::common::*;
 
 fn problem() -> (Planted, (f64, f64), Vec<f64>) {
     let f = Planted { ridge: 1e-3, is_quadratic: false, ..Planted::random(&mut rng(11)) };
@@ -48,8 +47,8 @@ fn budgets_and_observers_end_a_run_that_can_go_on() {
 #[test]
 fn the_guarantee_tells_of_restarts_and_missing_proofs() {
     let (f, (l, mu), x0) = problem();
-    let plain = Eacgm::new().solve(&f, NoPenalty, &x0).unwrap();
-    let restarted = Eacgm::new().restart(true).solve(&f, NoPenalty, &x0).unwrap();
+    let plain = Eacgm::new().solve(boxed(&f), NoPenalty, &x0).unwrap();
+    let restarted = Eacgm::new().restart(true).solve(boxed(&f), NoPenalty, &x0).unwrap();
     assert!(plain.guarantee.restarts() == 0 && plain.guarantee.is_proven());
     assert!(restarted.guarantee.restarts() > 0 && restarted.guarantee.since_iteration() > 0);
     assert!(restarted.iterations < plain.iterations);
@@ -68,7 +67,7 @@ fn a_step_does_not_allocate() {
         assert_eq!(allocations(&mut || run.step().unwrap()), 0, "{name}");
     }
     let inexact = Ogmm::new(Ogm::new(constants.0)).inner_solver(InnerSolver::FastGradient);
-    let mut run = inexact.start(&f, &x0).unwrap();
+    let mut run = inexact.start(boxed(&f), &x0).unwrap();
     assert_eq!(allocations(&mut || run.step().unwrap()), 0);
     let penalties: [&dyn Prox; 2] = [&L1::new(0.1).unwrap(), &Simplex::new(1.0).unwrap()];
     for (name, penalty) in COMPOSITE.into_iter().flat_map(|name| penalties.map(|p| (name, p))) {
@@ -82,7 +81,7 @@ fn the_oracles_own_error_comes_back_intact() {
     for name in all_methods() {
         let (f, constants, x0) = problem();
         let mut calls = 0;
-        let failing = try_from_fn(|x, gradient| {
+        let failing = boxed_try_fn(|x, gradient| {
             calls += 1;
             if calls > 3 { Err(calls) } else { Ok((&f).evaluate(x, gradient).unwrap()) }
         });
@@ -98,26 +97,33 @@ fn bad_input_is_refused_by_name() {
         Err(Error::Input(error)) => error.to_string(),
         other => panic!("{other:?}"),
     };
-    let eacgm = |method: Eacgm| method.solve(&f, NoPenalty, &x0);
+    let eacgm = |method: Eacgm| method.solve(boxed(&f), NoPenalty, &x0);
     let short_metric = Diagonal::new(vec![1.0; 40]).unwrap();
     let cases = [
-        (Ogm::new(l).solve(&f, &[]), "starting point is empty"),
-        (Ogm::new(l).solve(&f, &[0.0; 40]), "starting point has length 40"),
-        (Ogm::new(l).solve(&f, &vec![f64::NAN; x0.len()]), "entry 0 of the starting point"),
-        (Ogm::new(-1.0).solve(&f, &x0), "Lipschitz constant is -1"),
-        (Ogm::item(mu, l).solve(&f, &x0), "strong convexity"),
-        (Ogm::tmm(l, 0.0).solve(&f, &x0), "OGM needs none"),
-        (ProxItem::new(l, 0.0).solve(&f, NoPenalty, &x0), "EACGM needs none"),
-        (Ogm::new(l).initial_weights(0.0, 0.0).solve(&f, &x0), "initial curvature"),
-        (Ogm::new(l).initial_v([0.0; 40]).solve(&f, &x0), "initial v"),
-        (Ogm::new(l).metric(short_metric).solve(&f, &x0), "metric has length"),
-        (Ogmm::new(Ogm::new(l)).bundle_size(1).solve(&f, &x0), "bundle size"),
+        (Ogm::new(l).solve(boxed(&f), &[]), "starting point is empty"),
+        (Ogm::new(l).solve(boxed(&f), &[0.0; 40]), "starting point has length 40"),
+        (Ogm::new(l).solve(boxed(&f), &vec![f64::NAN; x0.len()]), "entry 0 of the starting point"),
+        (Ogm::new(-1.0).solve(boxed(&f), &x0), "Lipschitz constant is -1"),
+        (Ogm::item(mu, l).solve(boxed(&f), &x0), "strong convexity"),
+        (Ogm::tmm(l, 0.0).solve(boxed(&f), &x0), "OGM needs none"),
+        (ProxItem::new(l, 0.0).solve(boxed(&f), NoPenalty, &x0), "EACGM needs none"),
+        (Ogm::new(l).initial_weights(0.0, 0.0).solve(boxed(&f), &x0), "initial curvature"),
+        (Ogm::new(l).initial_v([0.0; 40]).solve(boxed(&f), &x0), "initial v"),
+        (Ogm::new(l).metric(short_metric).solve(boxed(&f), &x0), "metric has length"),
+        (Ogmm::new(Ogm::new(l)).bundle_size(1).solve(boxed(&f), &x0), "bundle size"),
         (eacgm(Eacgm::new().increase_factor(1.0)), "increase factor"),
         (eacgm(Eacgm::new().decrease_factor(0.0)), "decrease factor"),
         (eacgm(Eacgm::new().initial_lipschitz(f64::NAN)), "initial Lipschitz"),
         (eacgm(Eacgm::new().strong_convexity(-1.0)), "strong convexity"),
         (eacgm(Eacgm::new().stopping(Stopping::new().tolerance(f64::NAN))), "tolerance"),
-        (Auto::new().solve(&f, Bounds::uniform(0.0, 1.0, 40).unwrap(), &x0), "penalty has length"),
+        (
+            Auto::new().solve(
+                boxed(&f),
+                boxed_penalty(Bounds::uniform(0.0, 1.0, 40).unwrap()),
+                &x0,
+            ),
+            "penalty has length",
+        ),
     ];
     for (result, expected) in cases {
         assert!(message(result.clone()).contains(expected), "{result:?}");
@@ -133,7 +139,7 @@ fn the_gradient_check_finds_the_wrong_coordinate_at_any_scale() {
         let x = uniform(rng, f.optimum.len(), 3.0);
         assert!(check_gradient(&f, &x).unwrap().passes(), "{seed}");
         let index = seed as usize % x.len();
-        let wrong = from_fn(|x, gradient| {
+        let wrong = boxed_fn(|x, gradient| {
             let value = (&f).evaluate(x, gradient).unwrap();
             gradient[index] *= 1.01;
             value
@@ -153,7 +159,7 @@ fn settings_and_reports_survive_json() {
     let metric = Diagonal::new([1.0, 2.0]).unwrap();
     assert!(survives(&Auto::new().stopping(Stopping::new().time_limit(Duration::from_secs(1)))));
     assert!(survives(&Eacgm::acgm().metric(metric)) && survives(&Ogmm::new(Ogm::tmm(l, mu))));
-    let mut run = Ogm::item(2.0 * l, mu).start(&f, &x0).unwrap();
+    let mut run = Ogm::item(2.0 * l, mu).start(boxed(&f), &x0).unwrap();
     (0..200_000).for_each(|_| run.step().unwrap());
     let report = run.solve().unwrap();
     assert!(report.guarantee.weight().is_infinite() && survives(&report));

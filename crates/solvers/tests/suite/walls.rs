@@ -1,11 +1,10 @@
 //! Steep walls and bounds neither freeze the default method nor make it crawl.
 
-mod common;
-
-use common::*;
 use rand::Rng;
+use solvers::Report;
 use solvers::penalties::{Bounds, NonNegative, Simplex};
-use solvers::{Report, minimize, minimize_composite};
+
+use crate::common::*;
 
 fn assert_quick(report: &Report, least: f64, most_calls: usize) {
     let error = (report.objective - least).abs();
@@ -32,7 +31,7 @@ fn partition(costs: &[f64]) -> f64 {
 #[test]
 fn a_function_that_is_steep_at_a_bound_is_solved() {
     let (costs, bounds) = ([0.0, 20.0], Bounds::uniform(1e-15, f64::INFINITY, 2).unwrap());
-    let report = minimize_composite(entropy(&costs, 0.0), bounds, &[1.0; 2]).unwrap();
+    let report = minimize_composite_boxed(entropy(&costs, 0.0), bounds, &[1.0; 2]).unwrap();
     assert_quick(&report, -partition(&costs) / 1f64.exp(), 33);
     assert!((report.x[0] - (-1f64).exp()).abs() < 1e-8, "{report:?}");
 }
@@ -48,10 +47,13 @@ fn entropy_is_minimised_on_the_simplex_and_the_orthant() {
     for costs in [even].into_iter().chain(random) {
         let start = vec![1.0 / costs.len() as f64; costs.len()];
         for floor in [0.0, 1e-300] {
-            let report =
-                minimize_composite(entropy(&costs, floor), Simplex::new(1.0).unwrap(), &start);
+            let report = minimize_composite_boxed(
+                entropy(&costs, floor),
+                Simplex::new(1.0).unwrap(),
+                &start,
+            );
             assert_quick(&report.unwrap(), -partition(&costs).ln(), 200);
-            let report = minimize_composite(entropy(&costs, floor), NonNegative, &start);
+            let report = minimize_composite_boxed(entropy(&costs, floor), NonNegative, &start);
             assert_quick(&report.unwrap(), -partition(&costs) / 1f64.exp(), 200);
         }
     }
@@ -66,7 +68,11 @@ fn a_run_does_not_crawl_after_an_exponential_wall() {
                 .copy_from_slice(&[steepness * wall - 1.0 + 0.02 * slope, 1.0 - steepness * wall]);
             wall - x[0] + x[1] + slope * slope
         };
-        assert_quick(&minimize(f, &[1.0, 0.0]).unwrap(), (1.0 + steepness.ln()) / steepness, 70);
+        assert_quick(
+            &minimize_boxed(f, &[1.0, 0.0]).unwrap(),
+            (1.0 + steepness.ln()) / steepness,
+            70,
+        );
     }
 }
 
@@ -76,7 +82,7 @@ fn a_run_does_not_crawl_down_an_exponential_wall() {
         gradient[0] = (x[0] - 1e3).sinh();
         (x[0] - 1e3).cosh()
     };
-    assert_quick(&minimize(f, &[1200.0]).unwrap(), 1.0, 80);
+    assert_quick(&minimize_boxed(f, &[1200.0]).unwrap(), 1.0, 80);
 }
 
 #[test]
@@ -87,5 +93,5 @@ fn barriers_of_every_steepness_are_solved_together() {
         (0..10).map(|i| costs[i] * x[i] - x[i].ln()).sum()
     };
     let least = costs.iter().map(|cost| 1.0 + cost.ln()).sum();
-    assert_quick(&minimize(f, &[1.0; 10]).unwrap(), least, 500);
+    assert_quick(&minimize_boxed(f, &[1.0; 10]).unwrap(), least, 500);
 }

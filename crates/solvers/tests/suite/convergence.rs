@@ -1,14 +1,10 @@
 //! "Converged" is true where valleys are flat, optima far and units uneven; a run that ends short
 //! says why.
 
-mod common;
-
-use common::*;
 use solvers::penalties::{Bounds, L1};
-use solvers::{
-    Auto, Cause, Error, NoPenalty, Oracle, Prox, Report, Run, Status, Stopping, from_fn, minimize,
-    try_from_fn,
-};
+use solvers::{Auto, Cause, Error, NoPenalty, Oracle, Prox, Report, Run, Status, Stopping};
+
+use crate::common::*;
 
 fn finish<O: Oracle, P: Prox>(run: Result<Run<'_, O, P>, Error<O::Error>>) -> Report {
     let mut run = run.ok().unwrap();
@@ -47,9 +43,9 @@ fn no_run_converges_beside_its_own_gap() {
     for name in COMPOSITE {
         for (mu, side) in [(0.0, f64::INFINITY), (4e-10, f64::INFINITY), (0.0, 1e5)] {
             let bounds = Bounds::uniform(-side, side, 2).unwrap();
-            let boxed = finish(start_composite(name, from_fn(valley), bounds, mu, &[1e5, 1.0]));
+            let boxed = finish(start_composite(name, boxed_fn(valley), bounds, mu, &[1e5, 1.0]));
             assert_true(name, &boxed, 0.0);
-            let free = finish(start_composite(name, from_fn(valley), NoPenalty, mu, &[1e5, 1.0]));
+            let free = finish(start_composite(name, boxed_fn(valley), NoPenalty, mu, &[1e5, 1.0]));
             assert_true(name, &free, 0.0);
         }
     }
@@ -58,12 +54,12 @@ fn no_run_converges_beside_its_own_gap() {
 #[test]
 fn an_optimum_far_from_the_origin_is_found() {
     for name in COMPOSITE {
-        let quartic = from_fn(|x, gradient| {
+        let quartic = boxed_fn(|x, gradient| {
             gradient[0] = 4.0 * (x[0] - 1e8).powi(3);
             (x[0] - 1e8).powi(4)
         });
         assert_true(name, &finish(start_smooth(name, quartic, (0.0, 0.0), &[0.0])), 0.0);
-        let wall = from_fn(|x, gradient| {
+        let wall = boxed_fn(|x, gradient| {
             gradient[0] = (x[0] - 1.7e9).sinh();
             (x[0] - 1.7e9).cosh()
         });
@@ -85,8 +81,8 @@ fn the_verdict_on_a_point_does_not_depend_on_the_way_there() {
     for seed in 0..100 {
         let f = Planted { offset: 1.0, ..Planted::random(&mut rng(seed)) };
         let far = uniform(&mut rng(seed), f.optimum.len(), 1e6);
-        let report = Auto::new().solve(&f, NoPenalty, &far).unwrap();
-        let again = Auto::new().solve(&f, NoPenalty, &report.x).unwrap();
+        let report = Auto::new().solve(boxed(&f), NoPenalty, &far).unwrap();
+        let again = Auto::new().solve(boxed(&f), NoPenalty, &report.x).unwrap();
         assert!(report.is_converged() && again.is_converged(), "{seed} {again:?}");
         assert!(report.objective - again.objective <= 1e-9, "{seed} {again:?}");
     }
@@ -116,7 +112,7 @@ fn excess_of_least_squares(x: &[f64]) -> f64 {
 #[test]
 fn an_oracle_in_single_precision_ends_promptly_and_names_the_noise() {
     for seed in 0..30 {
-        let report = minimize(single_precision, &uniform(&mut rng(seed), 2, 3.0)).unwrap();
+        let report = minimize_boxed(single_precision, &uniform(&mut rng(seed), 2, 3.0)).unwrap();
         assert!(report.is_converged() || report.cause == Some(Cause::Noise), "{seed} {report:?}");
         assert!(report.oracle_calls <= 100, "{seed} {report:?}");
         assert!(excess_of_least_squares(&report.x) < 1e-6, "{seed} {report:?}");
@@ -128,7 +124,7 @@ fn certificates_allow_for_stated_noise() {
     let told_convexity = all_methods().filter(|name| !name.starts_with("ogm"));
     for (name, seed) in told_convexity.flat_map(|name| (0..10).map(move |seed| (name, seed))) {
         let x0 = uniform(&mut rng(seed), 2, 3.0);
-        let mut run = start_smooth(name, from_fn(single_precision), (113.0, 0.4), &x0).unwrap();
+        let mut run = start_smooth(name, boxed_fn(single_precision), (113.0, 0.4), &x0).unwrap();
         run.set_stopping(Stopping::new().noise(1.2e-7).tolerance(0.0).gap(1e-20)).unwrap();
         let report = run.solve().unwrap();
         assert_eq!(report.cause, Some(Cause::Noise), "{name} {seed} {report:?}");
@@ -137,7 +133,7 @@ fn certificates_allow_for_stated_noise() {
     }
     let noisy = Auto::new().stopping(Stopping::new().noise(-1.0));
     assert!(matches!(
-        noisy.solve(from_fn(single_precision), NoPenalty, &[0.0; 2]),
+        noisy.solve(boxed_fn(single_precision), NoPenalty, &[0.0; 2]),
         Err(Error::Input(_))
     ));
 }
@@ -155,8 +151,8 @@ fn a_stalled_run_says_why() {
     let to_the_end = Auto::new().stopping(Stopping::new().tolerance(0.0));
     let f = least_squares(&[&[1.0, 0.3], &[0.7, 2.0], &[1.0, 1.0]], &[1.0, 1.0, 3.0]);
     for (report, cause) in [
-        (minimize(trough, &[1.0; 2]), Cause::Unbounded),
-        (minimize(cliff, &[7.0]), Cause::Stuck),
+        (minimize_boxed(trough, &[1.0; 2]), Cause::Unbounded),
+        (minimize_boxed(cliff, &[7.0]), Cause::Stuck),
         (to_the_end.solve(f, NoPenalty, &[0.0; 2]), Cause::RoundOff),
     ] {
         let report = report.unwrap();
@@ -169,14 +165,14 @@ fn a_run_that_fails_keeps_its_best_point() {
     let f = Planted::random(&mut rng(4));
     for name in all_methods() {
         let mut calls = 0..8;
-        let failing = try_from_fn(|x, gradient| {
+        let failing = boxed_try_fn(|x, gradient| {
             let (value, slopes) = f.call(x);
             gradient.copy_from_slice(&slopes);
-            calls.next().map(|_| value).ok_or("broken")
+            calls.next().map(|_| value).ok_or(7)
         });
         let x0 = vec![9.0; f.optimum.len()];
         let mut run = start_smooth(name, failing, (f.lipschitz(), f.convexity()), &x0).unwrap();
-        assert_eq!(run.solve().unwrap_err(), Error::Oracle("broken"), "{name}");
+        assert_eq!(run.solve().unwrap_err(), Error::Oracle(7), "{name}");
         let best = run.best();
         assert!(best.objective >= f.call(&best.x).0 && !best.is_converged(), "{name} {best:?}");
         assert!(best.objective < f.call(&x0).0, "{name} {best:?}");
@@ -193,7 +189,7 @@ fn a_wall_that_the_run_came_down_does_not_pass_for_curvature_at_its_foot() {
         (10..100).step_by(3).flat_map(|height| COMPOSITE.map(|name| (height, name)))
     {
         let bounds = Bounds::uniform(-100.0, 100.0, 2).unwrap();
-        let run = start_composite(name, from_fn(f), bounds, 0.0, &[f64::from(height), 100.0]);
+        let run = start_composite(name, boxed_fn(f), bounds, 0.0, &[f64::from(height), 100.0]);
         assert_true(name, &finish(run), 1.0);
     }
 }

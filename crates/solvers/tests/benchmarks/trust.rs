@@ -1,11 +1,10 @@
 //! A slice of the seeded tester, `cargo xtask bench trust`.
-#![allow(dead_code)]
 
-#[path = "../../../benches/src/trust/functions.rs"]
+#[path = "../../../../benches/src/trust/functions.rs"]
 mod functions;
-#[path = "../../../benches/src/trust/planted.rs"]
+#[path = "../../../../benches/src/trust/planted.rs"]
 mod planted;
-#[path = "../../../benches/src/trust/tally.rs"]
+#[path = "../../../../benches/src/trust/tally.rs"]
 mod tally;
 
 use functions::{SOLVERS, Solver, try_one};

@@ -1,20 +1,19 @@
 //! Functions that are not convex get a local solution, and no guarantee.
-#![allow(dead_code)]
 
-mod common;
-#[path = "../../../benches/src/cutest/mod.rs"]
+#[path = "../../../../benches/src/cutest/mod.rs"]
 mod cutest;
 
-use common::{rng, uniform};
 use cutest::Problem;
 use solvers::penalties::Bounds;
-use solvers::{Auto, Identity, Prox, Report, from_fn, minimize, minimize_composite};
+use solvers::{Auto, Identity, Prox, Report};
+
+use crate::common::*;
 
 fn solve(problem: &Problem) -> Report {
     let f = |x: &[f64], gradient: &mut [f64]| problem.evaluate(x, gradient);
     match problem.constraint() {
-        Some(bounds) => minimize_composite(f, bounds, &problem.start).unwrap(),
-        None => minimize(f, &problem.start).unwrap(),
+        Some(bounds) => minimize_composite_boxed(f, bounds, &problem.start).unwrap(),
+        None => minimize_boxed(f, &problem.start).unwrap(),
     }
 }
 
@@ -46,7 +45,9 @@ fn a_curved_valley_withdraws_the_guarantee_and_the_gap() {
         let problem = cutest::nonconvex().into_iter().find(|problem| problem.name == name).unwrap();
         let bounds = Bounds::uniform(-10.0, 10.0, problem.start.len()).unwrap();
         let f = |x: &[f64], gradient: &mut [f64]| problem.evaluate(x, gradient);
-        for report in [solve(&problem), minimize_composite(f, bounds, &problem.start).unwrap()] {
+        for report in
+            [solve(&problem), minimize_composite_boxed(f, bounds, &problem.start).unwrap()]
+        {
             assert!(report.is_converged() && !report.guarantee.is_proven(), "{name}");
             assert!(report.gap.is_none(), "{name}");
         }
@@ -55,12 +56,13 @@ fn a_curved_valley_withdraws_the_guarantee_and_the_gap() {
 
 #[test]
 fn a_run_that_stays_in_one_well_can_be_told() {
-    let tilted_wells = from_fn(|x, gradient| {
+    let tilted_wells = boxed_fn(|x, gradient| {
         gradient[0] = x[0] * (x[0] * x[0] - 1.0) + 0.1;
         (x[0] * x[0] - 1.0).powi(2) / 4.0 + 0.1 * x[0]
     });
     let bounds = Bounds::uniform(-2.0, 2.0, 1).unwrap();
-    let report = Auto::new().convex(false).solve(tilted_wells, bounds, &[1.0]).unwrap();
+    let report =
+        Auto::new().convex(false).solve(tilted_wells, boxed_penalty(bounds), &[1.0]).unwrap();
     assert!(report.is_converged() && !report.guarantee.is_proven() && report.gap.is_none());
 }
 
@@ -71,7 +73,7 @@ fn a_run_leaves_a_saddle_unless_it_starts_on_the_ridge() {
         x[0] * x[0] + (x[1] * x[1] - 1.0).powi(2) / 4.0
     };
     for offset in [1e-1, 1e-3, 1e-6, 1e-9] {
-        let report = minimize(double_well, &[1.0, offset]).unwrap();
+        let report = minimize_boxed(double_well, &[1.0, offset]).unwrap();
         assert!(report.is_converged() && report.objective < 1e-14, "{report:?}");
         assert!(!report.guarantee.is_proven(), "{report:?}");
     }

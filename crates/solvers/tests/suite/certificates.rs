@@ -1,11 +1,10 @@
 //! What a report claims is true, at any scale and any stopping point.
 
-mod common;
-
-use common::*;
 use rand::Rng;
 use solvers::penalties::{Bounds, ElasticNet, L1Ball, L2Ball, Simplex};
 use solvers::{Criterion, Penalty, Prox, Report, Status, Stopping};
+
+use crate::common::*;
 
 fn scaled_problem(rng: &mut impl Rng) -> Planted {
     let scale = 10f64.powi(rng.random_range(-30..30));
@@ -26,7 +25,7 @@ fn assert_honest(report: &Report, f: &Planted, penalty: &impl Penalty, label: &s
 
 /// Stops early several times, then solves to the end.
 fn check<P: Prox>(
-    mut run: solvers::Run<'_, &Planted, &P>,
+    mut run: solvers::Run<'_, BoxedOracle<'_>, BoxedPenalty<'_>>,
     f: &Planted,
     penalty: &P,
     label: &str,
@@ -70,7 +69,7 @@ fn composite_certificates_bound_the_true_error() {
         let (x0, mu) =
             (uniform(rng, f.optimum.len(), 10.0), f.convexity() * f64::from(seed % 2 == 0));
         for name in COMPOSITE {
-            let run = start_composite(name, &f, &penalty, mu, &x0).unwrap();
+            let run = start_composite(name, &f, penalty, mu, &x0).unwrap();
             let report = check(run, &f, &penalty, &format!("{name} {seed}"));
             assert!(report.is_converged(), "{name} {seed} {report:?}");
             assert_eq!(report.gap.is_some(), mu + l2 > 0.0);
@@ -90,7 +89,7 @@ fn check_constraint(seed: u64, make: impl Fn(usize) -> Box<dyn Prox>) {
     f.tilt = outside.iter().zip(&f.optimum).map(|(outside, x)| outside - x).collect();
     let (x0, mu) = (uniform(rng, len, 10.0), f.convexity() * f64::from(seed.is_multiple_of(2)));
     for name in COMPOSITE {
-        let run = start_composite(name, &f, &penalty, mu, &x0).unwrap();
+        let run = start_composite(name, &f, penalty, mu, &x0).unwrap();
         let report = check(run, &f, &penalty, &format!("{name} {seed}"));
         assert!(report.is_converged() && report.gap.is_some(), "{name} {seed} {report:?}");
     }

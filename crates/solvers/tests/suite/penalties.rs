@@ -1,11 +1,10 @@
 //! Each prox against the inequality that defines it.
 
-mod common;
-
-use common::{dot, rng, uniform};
 use rand::Rng;
 use solvers::penalties::*;
 use solvers::{Diagonal, Identity, InputError, Metric, Prox};
+
+use crate::common::*;
 
 const LEN: usize = 6;
 
@@ -51,7 +50,7 @@ fn check_in<B: solvers::DiagonalMetric>(penalty: &impl Prox<B>, metric: &B, rng:
     metric.solve(&[0.3; LEN], &mut steps);
     penalty.prox(&point, 0.3, metric, &mut expected);
     assert!(penalty.scaled_prox(&point, &steps, &mut found));
-    assert!(common::distance(&found, &expected) < 1e-12);
+    assert!(distance(&found, &expected) < 1e-12);
 }
 
 fn check_separable<B: solvers::DiagonalMetric>(metric: &B, rng: &mut impl Rng) {

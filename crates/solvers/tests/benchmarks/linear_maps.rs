@@ -1,7 +1,6 @@
 //! `f(x) + Ψ(x) + g(Kx)`, against planted optima and the optimality conditions.
-#![allow(dead_code)]
 
-#[path = "../../../benches/src/constrained/mod.rs"]
+#[path = "../../../../benches/src/constrained/mod.rs"]
 mod constrained;
 
 use std::ops::ControlFlow;
@@ -11,6 +10,34 @@ use constrained::{Constrained, Hazard, Term, dot};
 use solvers::penalties::{Bounds, L1, NegativeEntropy, NonNegative, TotalVariation, from_fns};
 use solvers::*;
 
+use crate::common::{boxed, boxed_fn, boxed_penalty, boxed_try_fn};
+
+/// [`AugmentedLagrangian::solve`], compiled once for all oracles, penalties and maps.
+trait SolveBoxed {
+    fn solve_boxed<O: Oracle>(
+        self,
+        f: O,
+        penalty: impl Prox,
+        map: impl LinearMap,
+        outer: impl Prox,
+        start: &[f64],
+    ) -> Result<LagrangianReport, Error<O::Error>>;
+}
+
+impl SolveBoxed for AugmentedLagrangian {
+    fn solve_boxed<O: Oracle>(
+        self,
+        f: O,
+        penalty: impl Prox,
+        mut map: impl LinearMap,
+        outer: impl Prox,
+        start: &[f64],
+    ) -> Result<LagrangianReport, Error<O::Error>> {
+        let map: &mut dyn LinearMap = &mut map;
+        self.solve(boxed(f), boxed_penalty(penalty), map, boxed_penalty(outer), start)
+    }
+}
+
 fn solve_with(problem: &Constrained, stopping: Stopping, last: usize) -> LagrangianReport {
     let (penalty, outer) = (problem.penalty.prox(), problem.outer.prox());
     let mut observer = |at: &Progress<'_>| {
@@ -19,9 +46,8 @@ fn solve_with(problem: &Constrained, stopping: Stopping, last: usize) -> Lagrang
     };
     let (method, start) =
         (AugmentedLagrangian::new().stopping(stopping), vec![0.0; problem.cost.len()]);
-    method
-        .solve_with(problem.oracle(), penalty, problem.map(), outer, &start, &mut observer)
-        .unwrap()
+    let map: &mut dyn LinearMap = &mut problem.map();
+    method.solve_with(boxed(problem.oracle()), penalty, map, outer, &start, &mut observer).unwrap()
 }
 
 fn solve(problem: &Constrained) -> LagrangianReport {
@@ -89,7 +115,7 @@ fn sum() -> impl LinearMap {
 }
 
 fn linear(cost: [f64; 2]) -> impl Oracle<Error = std::convert::Infallible> {
-    from_fn(move |x, gradient| {
+    boxed_fn(move |x, gradient| {
         gradient.copy_from_slice(&cost);
         dot(x, &cost)
     })
@@ -104,11 +130,11 @@ fn the_penalty_counts_toward_infeasibility_and_a_ray_is_unbounded() {
     let method = AugmentedLagrangian::new;
     for total in [-1.0, -1e-9, -1e9] {
         let report =
-            method().solve(linear([1.0, 2.0]), NonNegative, sum(), equal(total), &[1.0; 2]);
+            method().solve_boxed(linear([1.0, 2.0]), NonNegative, sum(), equal(total), &[1.0; 2]);
         assert_eq!(report.unwrap().status, Status::Infeasible, "{total}");
     }
     let report =
-        method().solve(linear([1.0, 2.0]), NoPenalty, sum(), equal(1.0), &[0.0; 2]).unwrap();
+        method().solve_boxed(linear([1.0, 2.0]), NoPenalty, sum(), equal(1.0), &[0.0; 2]).unwrap();
     assert_eq!((report.status, report.cause), (Status::Stalled, Some(Cause::Unbounded)));
 }
 
@@ -117,13 +143,14 @@ fn problems_without_a_scale_are_solved() {
     let method = AugmentedLagrangian::new;
     for total in [0.0, 1e-9, 1.0, 1e9] {
         for start in [[0.0; 2], [3.0, -1.0]] {
-            let report =
-                method().solve(linear([0.0; 2]), NoPenalty, sum(), equal(total), &start).unwrap();
+            let report = method()
+                .solve_boxed(linear([0.0; 2]), NoPenalty, sum(), equal(total), &start)
+                .unwrap();
             let miss = (report.x[0] + report.x[1] - total).abs();
             assert!(report.is_converged() && miss <= 1e-8 * total.max(start[0]), "{report:?}");
             let l1 = L1::new(1.0).unwrap();
             let report =
-                method().solve(linear([0.0, 0.5]), l1, sum(), equal(total), &start).unwrap();
+                method().solve_boxed(linear([0.0, 0.5]), l1, sum(), equal(total), &start).unwrap();
             let error = (report.objective - total).abs();
             assert!(report.is_converged() && error <= 1e-8 * total.max(start[0]), "{report:?}");
         }
@@ -135,7 +162,7 @@ fn differences_under_an_l1_norm_are_the_total_variation() {
     let point: Vec<f64> = (0..200).map(|i| f64::from(i / 40) + f64::from(i * i).sin()).collect();
     let mut expected = point.clone();
     TotalVariation::new(2.0).unwrap().prox(&point, 1.0, &Identity, &mut expected);
-    let f = from_fn(|x, gradient| {
+    let f = boxed_fn(|x, gradient| {
         (0..200).for_each(|i| gradient[i] = x[i] - point[i]);
         dot(gradient, gradient) / 2.0
     });
@@ -144,8 +171,13 @@ fn differences_under_an_l1_norm_are_the_total_variation() {
         |x, out| (0..199).for_each(|i| out[i] = x[i + 1] - x[i]),
         |y, out| (0..199).for_each(|i| (out[i], out[i + 1]) = (out[i] - y[i], y[i])),
     );
-    let report =
-        AugmentedLagrangian::new().solve(f, NoPenalty, differences, L1::new(2.0).unwrap(), &point);
+    let report = AugmentedLagrangian::new().solve_boxed(
+        f,
+        NoPenalty,
+        differences,
+        L1::new(2.0).unwrap(),
+        &point,
+    );
     let report = report.unwrap();
     assert!(report.is_converged());
     assert!(report.x.iter().zip(&expected).all(|(x, expected)| (x - expected).abs() < 1e-6));
@@ -180,8 +212,9 @@ fn least_absolute_deviations_are_fitted_in_any_units() {
             out.iter_mut().zip(&targets).for_each(|(z, b)| *z -= (*z - b).clamp(-reach, reach));
         });
         let method = AugmentedLagrangian::new();
-        let report =
-            method.solve(linear([0.0; 2]), NoPenalty, dense(&rows), outer, &[0.0; 2]).unwrap();
+        let report = method
+            .solve_boxed(linear([0.0; 2]), NoPenalty, dense(&rows), outer, &[0.0; 2])
+            .unwrap();
         assert!(report.is_converged() && report.objective / least - 1.0 < 1e-8, "{report:?}");
         assert!(report.oracle_calls < 500, "{report:?}");
     }
@@ -193,13 +226,14 @@ fn a_far_start_does_not_leave_the_rounds_too_soft() {
     let rows = [[1, 1, 0, 0], [0, 0, 1, 1], [1, 0, 1, 0], [0, 1, 0, 1]];
     let rows = rows.map(|row| row.map(f64::from).to_vec());
     for far in [0.0, 1e3, 1e6, 1e12] {
-        let cost = from_fn(|x, gradient| {
+        let cost = boxed_fn(|x, gradient| {
             gradient.copy_from_slice(&[5.0, 5.1, 5.1, 5.0]);
             dot(x, gradient)
         });
         let (entropy, ones) = (NegativeEntropy::new(0.05).unwrap(), Bounds::uniform(1.0, 1.0, 4));
         let method = AugmentedLagrangian::new();
-        let report = method.solve(cost, entropy, dense(&rows), ones.unwrap(), &[far; 4]).unwrap();
+        let report =
+            method.solve_boxed(cost, entropy, dense(&rows), ones.unwrap(), &[far; 4]).unwrap();
         let error = report.x[0] - 1.0 / (1.0 + (-2f64).exp());
         assert!(report.is_converged() && error.abs() < 1e-7, "{far} {report:?}");
     }
@@ -211,7 +245,7 @@ fn the_weight_of_the_penalty_does_not_change_the_work() {
         let (l1, rows) = (L1::new(weight).unwrap(), [vec![1.0, 2.0]]);
         let method = AugmentedLagrangian::new();
         let report =
-            method.solve(linear([0.0; 2]), l1, dense(&rows), equal(2.0), &[0.0; 2]).unwrap();
+            method.solve_boxed(linear([0.0; 2]), l1, dense(&rows), equal(2.0), &[0.0; 2]).unwrap();
         assert!(report.is_converged() && (report.x[1] - 1.0).abs() < 1e-8, "{report:?}");
         report.oracle_calls
     });
@@ -222,20 +256,26 @@ fn the_weight_of_the_penalty_does_not_change_the_work() {
 fn a_round_that_runs_off_is_not_taken_for_an_unbounded_problem() {
     // The largest box with x₀ + 2x₁ + 2x₂ ≤ 72 is 24 × 12 × 12.
     for start in [[10.0; 3], [1.0; 3], [20.0, 5.0, 1.0]] {
-        let volume = from_fn(|x, gradient| {
+        let volume = boxed_fn(|x, gradient| {
             gradient.copy_from_slice(&[-x[1] * x[2], -x[0] * x[2], -x[0] * x[1]]);
             -x[0] * x[1] * x[2]
         });
         let (rows, limit) = ([vec![1.0, 2.0, 2.0]], Bounds::uniform(0.0, 72.0, 1).unwrap());
-        let report =
-            AugmentedLagrangian::new().solve(volume, NonNegative, dense(&rows), limit, &start);
+        let report = AugmentedLagrangian::new().solve_boxed(
+            volume,
+            NonNegative,
+            dense(&rows),
+            limit,
+            &start,
+        );
         let report = report.unwrap();
         assert!(report.is_converged() && (report.objective + 3456.0).abs() < 1e-4, "{report:?}");
     }
     let rows = [vec![1.0, -1.0], vec![-1.0, 1.0]];
     let limits = Bounds::uniform(f64::NEG_INFINITY, -1.0, 2).unwrap();
     let method = AugmentedLagrangian::new();
-    let report = method.solve(linear([-1.0; 2]), NonNegative, dense(&rows), limits, &[0.0; 2]);
+    let report =
+        method.solve_boxed(linear([-1.0; 2]), NonNegative, dense(&rows), limits, &[0.0; 2]);
     assert_eq!(report.unwrap().status, Status::Infeasible);
 }
 
@@ -271,7 +311,7 @@ fn budgets_hold_for_all_rounds_together() {
 fn bad_input_is_refused_by_name() {
     fn message(stopping: Stopping, map: impl LinearMap, outer: impl Prox, start: &[f64]) -> String {
         let method = AugmentedLagrangian::new().stopping(stopping);
-        method.solve(linear([1.0; 2]), NoPenalty, map, outer, start).unwrap_err().to_string()
+        method.solve_boxed(linear([1.0; 2]), NoPenalty, map, outer, start).unwrap_err().to_string()
     }
     let scaled = |a: f64, b: f64| {
         map_from_fns((1, 2), move |x, out| out[0] = a * x[0], move |y, out| out[0] = b * y[0])
@@ -294,7 +334,8 @@ fn bad_input_is_refused_by_name() {
     for (message, expected) in cases {
         assert!(message.contains(expected), "{message}");
     }
-    let failing = try_from_fn(|_, _| Err("no licence"));
-    let result = AugmentedLagrangian::new().solve(failing, NoPenalty, sum(), equal(1.0), start);
-    assert_eq!(result, Err(Error::Oracle("no licence")));
+    let failing = boxed_try_fn(|_, _| Err(7));
+    let result =
+        AugmentedLagrangian::new().solve_boxed(failing, NoPenalty, sum(), equal(1.0), start);
+    assert_eq!(result, Err(Error::Oracle(7)));
 }

@@ -1,11 +1,10 @@
 //! Functions without a gradient.
 
-mod common;
-
-use common::*;
 use rand::Rng;
 use solvers::penalties::NonNegative;
 use solvers::*;
+
+use crate::common::*;
 
 #[test]
 fn differences_match_the_gradient_in_any_units() {
@@ -32,8 +31,9 @@ fn planted_optima_are_reached() {
         let rng = &mut rng(seed);
         let f = Planted { offset: [0.0, 1.0, -1e3][seed as usize % 3], ..Planted::random(rng) };
         let start = uniform(rng, f.optimum.len(), [0.0, 1e-12, 5.0, 100.0][seed as usize % 4]);
-        let report =
-            Auto::new().solve(finite_differences(|x| f.call(x).0), NoPenalty, &start).unwrap();
+        let report = Auto::new()
+            .solve(boxed(finite_differences(|x| f.call(x).0)), NoPenalty, &start)
+            .unwrap();
         assert!(report.is_converged() && report.guarantee.is_proven(), "{seed} {report:?}");
         assert!(f.excess(&report.x) < 1e-9 * f.offset.abs().max(1.0), "{seed} {report:?}");
     }
@@ -42,23 +42,24 @@ fn planted_optima_are_reached() {
 #[test]
 fn the_edge_of_the_domain_gets_one_sided_differences() {
     let f = finite_differences(|x| x[0].sqrt().powi(4) + x[0] + (x[1] - 2.0).powi(2));
-    let report = Auto::new().solve(f, NonNegative, &[1.0, 0.0]).unwrap();
+    let report = Auto::new().solve(boxed(f), boxed_penalty(NonNegative), &[1.0, 0.0]).unwrap();
     assert!(report.is_converged() && distance(&report.x, &[0.0, 2.0]) < 1e-8, "{report:?}");
 }
 
 #[test]
 fn a_coarse_function_gets_longer_steps() {
     let f = finite_differences(|x| f64::from((x[0] as f32 - 1.5).cosh() + (x[1] as f32).powi(2)));
-    let report = Auto::new().solve(f.noise(1.2e-7).unwrap(), NoPenalty, &[4.0, 3.0]).unwrap();
+    let report =
+        Auto::new().solve(boxed(f.noise(1.2e-7).unwrap()), NoPenalty, &[4.0, 3.0]).unwrap();
     assert!(distance(&report.x, &[1.5, 0.0]) < 1e-3 && report.oracle_calls < 200, "{report:?}");
     assert!(finite_differences(|_| 0.0).noise(f64::NAN).is_err());
 }
 
 #[test]
 fn failures_come_back() {
-    let failing = try_finite_differences(|x| if x[0] == 1.0 { Ok(0.0) } else { Err("moved") });
-    assert_eq!(Auto::new().solve(failing, NoPenalty, &[1.0]), Err(Error::Oracle("moved")));
+    let failing = try_finite_differences(|x| if x[0] == 1.0 { Ok(0.0) } else { Err(7) });
+    assert_eq!(Auto::new().solve(boxed(failing), NoPenalty, &[1.0]), Err(Error::Oracle(7)));
     let isolated = finite_differences(|x| if x[0] == 1.0 { 0.0 } else { f64::NAN });
-    let result = Auto::new().solve(isolated, NoPenalty, &[1.0]);
+    let result = Auto::new().solve(boxed(isolated), NoPenalty, &[1.0]);
     assert_eq!(result, Err(Error::OracleNotFinite { call: 1 }));
 }

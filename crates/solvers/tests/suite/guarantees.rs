@@ -1,8 +1,5 @@
 //! The theorems' inequalities at every step, on random problems.
 
-mod common;
-
-use common::{Planted, distance, dot, rng, uniform};
 use estimate_core::{EstimateFunction, Evaluation, Quadratic, dampening};
 use rand::Rng;
 use solvers::penalties::ElasticNet;
@@ -10,6 +7,8 @@ use solvers::{
     Auto, Dampening, Eacgm, FastStep, Identity, InnerSolver, Iterate, Ogm, Ogmm, Penalty, ProxItem,
     QuasiNewton,
 };
+
+use crate::common::*;
 
 /// Past this the inequalities drown in round-off.
 const LARGEST_WEIGHT: f64 = 1e8;
@@ -30,7 +29,7 @@ fn ogm_keeps_the_estimate_sequence_property() {
     for seed in 0..200 {
         let (f, [l, mu, a1, gamma1], [x0, v1]) = smooth_case(seed);
         let method = Ogm::item(l, mu).initial_weights(a1, gamma1).initial_v(v1.clone());
-        let mut run = method.start(&f, &x0).unwrap();
+        let mut run = method.start(boxed(&f), &x0).unwrap();
         let mut psi = EstimateFunction::new(a1 * f.excess(&x0), gamma1, &v1);
         let zeros = vec![0.0; x0.len()];
         while run.progress().guarantee.weight() < 1e5 && run.progress().iteration < 60 {
@@ -64,7 +63,7 @@ fn smooth_rates_hold_and_memory_never_lowers_the_guarantee() {
         let inner = if seed % 5 == 0 { InnerSolver::FastGradient } else { InnerSolver::Exact };
         let memory = Ogmm::new(base.clone()).bundle_size(2 + seed as usize % 7).inner_solver(inner);
         let memory = memory.newton_steps(seed as usize % 4);
-        let mut runs = [base.start(&f, &x0).unwrap(), memory.start(&f, &x0).unwrap()];
+        let mut runs = [base.start(boxed(&f), &x0).unwrap(), memory.start(boxed(&f), &x0).unwrap()];
         // The estimate sequence property, read at the optimum.
         let potential = |at: solvers::Progress<'_>| {
             let own_term = mu * l / (l - mu) / 2.0 * distance(at.x, &f.optimum).powi(2);
@@ -107,7 +106,8 @@ fn eacgm_keeps_the_estimate_sequence_property_and_its_rates() {
         let choice = [Dampening::Zero, Dampening::Universal, Dampening::Largest][seed as usize % 3];
         let alpha = choice.value(mu / (0.05 * l + mu_psi));
         let method = Eacgm::new().strong_convexity(mu_f).dampening(choice).min_lipschitz(0.05 * l);
-        let mut run = method.initial_lipschitz(l).start(&f, penalty, &x0).unwrap();
+        let mut run =
+            method.initial_lipschitz(l).start(boxed(&f), boxed_penalty(penalty), &x0).unwrap();
         let error = |x: &[f64]| f.excess(x) + penalty.change(&f.optimum, x).unwrap();
         let (mut psi, zeros) = (EstimateFunction::new(0.0, 1.0, &x0), vec![0.0; x0.len()]);
         let (radius_squared, q) = (distance(&x0, &f.optimum).powi(2), mu / (2.0 * l + mu_psi));
@@ -144,7 +144,7 @@ fn prox_item_keeps_its_bound() {
     for seed in 0..300 {
         let (f, penalty, [mu_f, mu_psi], x0) = composite_case(seed);
         let (l, mu_f) = (f.lipschitz(), if mu_psi == 0.0 { f.convexity() } else { mu_f });
-        let mut run = ProxItem::new(l, mu_f).start(&f, penalty, &x0).unwrap();
+        let mut run = ProxItem::new(l, mu_f).start(boxed(&f), boxed_penalty(penalty), &x0).unwrap();
         let (radius_squared, q) =
             (distance(&x0, &f.optimum).powi(2), (mu_f + mu_psi) / (l + mu_psi));
         let mut weight = 0.0;

@@ -1,11 +1,10 @@
 //! Whole runs with each penalty, against planted optima.
 
-mod common;
-
-use common::*;
 use rand::Rng;
 use solvers::penalties::*;
 use solvers::{Auto, Error, Identity, Prox, Stopping};
+
+use crate::common::*;
 
 fn penalties(rng: &mut impl Rng, len: usize) -> Vec<(&'static str, Box<dyn Prox>)> {
     let weight = 10f64.powf(rng.random_range(-2.0..0.5));
@@ -51,7 +50,7 @@ fn planted_optima_are_reached() {
         for (name, penalty) in penalties(rng, len) {
             let f = plant(rng, len, &penalty);
             let start = if seed % 2 == 0 { vec![0.0; len] } else { uniform(rng, len, 10.0) };
-            let report = Auto::new().solve(&f, &penalty, &start).unwrap();
+            let report = Auto::new().solve(boxed(&f), boxed_penalty(&penalty), &start).unwrap();
             let excess = f.excess(&report.x) + penalty.value(&report.x) - penalty.value(&f.optimum);
             assert!(report.is_converged() && excess < 1e-9, "{name} {seed} {report:?}");
             assert!(report.oracle_calls < 300, "{name} {seed} {report:?}");
@@ -99,7 +98,7 @@ fn a_step_does_not_allocate() {
     let rng = &mut rng(0);
     for (name, penalty) in penalties(rng, 20) {
         let f = plant(rng, 20, &penalty);
-        let mut run = Auto::new().start(&f, &penalty, &[0.0; 20]).unwrap();
+        let mut run = Auto::new().start(boxed(&f), boxed_penalty(&penalty), &[0.0; 20]).unwrap();
         let counted = allocation_counter::measure(|| (0..100).for_each(|_| run.step().unwrap()));
         assert_eq!(counted.count_total, 0, "{name}");
     }
@@ -109,9 +108,15 @@ fn a_step_does_not_allocate() {
 fn closures_that_disagree_end_in_an_error() {
     let f = plant(&mut rng(0), 3, &NonNegative);
     let never_inside = from_fns(|_| f64::INFINITY, |_, _, _| {});
-    assert_eq!(Auto::new().solve(&f, never_inside, &[1.0; 3]), Err(Error::PenaltyNotFinite));
+    assert_eq!(
+        Auto::new().solve(boxed(&f), boxed_penalty(never_inside), &[1.0; 3]),
+        Err(Error::PenaltyNotFinite)
+    );
     let lost = from_fns(|_| 0.0, |_, _, out| out.fill(f64::NAN));
-    assert_eq!(Auto::new().solve(&f, lost, &[1.0; 3]), Err(Error::PenaltyNotFinite));
+    assert_eq!(
+        Auto::new().solve(boxed(&f), boxed_penalty(lost), &[1.0; 3]),
+        Err(Error::PenaltyNotFinite)
+    );
 }
 
 /// A misfit that gives about half of the variables only this weight, as in inpainting.
@@ -143,7 +148,7 @@ fn variables_that_only_the_penalty_decides_converge() {
         for (name, penalty) in penalties {
             let misfit = patchy(rng, len, faint);
             let start = if seed % 2 == 0 { vec![0.0; len] } else { uniform(rng, len, 10.0) };
-            let report = solvers::minimize_composite(&misfit, &penalty, &start).unwrap();
+            let report = minimize_composite_boxed(&misfit, &penalty, &start).unwrap();
             // Proximal gradient steps never rise, so they find what is left to gain.
             let (mut x, mut gradient) = (report.x.clone(), start);
             for _ in 0..100 {
@@ -173,7 +178,7 @@ fn a_faint_penalty_on_hidden_variables_far_out_is_not_overlooked() {
             let misfit = patchy(rng, len, 0.0);
             let method = Auto::new().stopping(Stopping::new().max_oracle_calls(300));
             let [near, report] = [vec![0.0; len], uniform(rng, len, far)].map(|start| {
-                method.clone().solve(solvers::from_fn(&misfit), &penalty, &start).unwrap()
+                method.clone().solve(boxed_fn(&misfit), boxed_penalty(&penalty), &start).unwrap()
             });
             let excess = report.objective - near.objective;
             assert!(!report.is_converged() || excess < 1e-6, "{name} {seed} {report:?}");
@@ -186,12 +191,14 @@ fn prox_item_outwaits_the_momentum_that_pins_it_to_a_corner() {
     for seed in 0..4 {
         let rng = &mut rng(seed);
         let (curvatures, optimum) = ([1e-3, 1e3, 1.0, 1e-2], [3.0, 1.0, -1.0, 0.5]);
-        let f = solvers::from_fn(|x, gradient| {
+        let f = boxed_fn(|x, gradient| {
             (0..4).for_each(|i| gradient[i] = curvatures[i] * (x[i] - optimum[i]));
             (0..4).map(|i| gradient[i] * (x[i] - optimum[i]) / 2.0).sum()
         });
         let start: Vec<f64> = uniform(rng, 4, 1e6);
-        let report = solvers::ProxItem::new(1e3, 1e-3).solve(f, SecondOrderCone, &start).unwrap();
+        let report = solvers::ProxItem::new(1e3, 1e-3)
+            .solve(f, boxed_penalty(SecondOrderCone), &start)
+            .unwrap();
         assert!(report.is_converged() && report.objective < 1e-9, "{seed} {report:?}");
     }
 }

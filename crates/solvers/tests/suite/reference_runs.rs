@@ -1,14 +1,12 @@
 //! The methods against a separate implementation, closed forms and their worst cases.
 
-mod common;
-
-use common::{Planted, distance, dot, rng, uniform};
 use serde_json::{Value, from_value};
 use solvers::penalties::{ElasticNet, L1, WeightedL1};
 use solvers::{
     Auto, Dampening, Diagonal, Eacgm, InnerSolver, Metric, NoPenalty, Ogm, Ogmm, Oracle, Prox, Run,
-    from_fn,
 };
+
+use crate::common::*;
 
 fn follow<O: Oracle, P: Prox>(mut run: Run<'_, O, P>, reference: &Value, tolerance: f64) {
     for (index, step) in reference["steps"].as_array().unwrap().iter().enumerate() {
@@ -31,13 +29,13 @@ fn follow<O: Oracle, P: Prox>(mut run: Run<'_, O, P>, reference: &Value, toleran
 /// The data holds twelve steps of each method from a NumPy implementation, on a logistic loss.
 #[test]
 fn reference_trajectories_are_reproduced() {
-    let data: Value = serde_json::from_str(include_str!("data/trajectories.json")).unwrap();
+    let data: Value = serde_json::from_str(include_str!("../data/trajectories.json")).unwrap();
     let rows: Vec<Vec<f64>> = from_value(data["matrix"].clone()).unwrap();
     let [labels, x0]: [Vec<f64>; 2] = ["b", "x0"].map(|key| from_value(data[key].clone()).unwrap());
     for run in data["runs"].as_array().unwrap() {
         let number = |key: &str| run[key].as_f64().unwrap();
         let mu = number("mu_f");
-        let f = from_fn(|x, gradient| {
+        let f = boxed_fn(|x, gradient| {
             gradient.iter_mut().zip(x).for_each(|(gradient, x)| *gradient = mu * x);
             let mut value = mu / 2.0 * dot(x, x);
             for (row, label) in rows.iter().zip(&labels) {
@@ -53,7 +51,10 @@ fn reference_trajectories_are_reproduced() {
             let method = Eacgm::new().strong_convexity(mu).dampening(alpha);
             let penalty = ElasticNet::new(number("l1"), number("mu_psi")).unwrap();
             follow(
-                method.initial_lipschitz(number("L_0")).start(f, penalty, &x0).unwrap(),
+                method
+                    .initial_lipschitz(number("L_0"))
+                    .start(f, boxed_penalty(penalty), &x0)
+                    .unwrap(),
                 run,
                 1e-9,
             );
@@ -74,7 +75,7 @@ fn iteration_counts_on_quad_match_the_reference() {
     let spectrum: Vec<f64> = (1..=1000).map(|i| f64::from(i) / 1000.0).collect();
     let x0: Vec<f64> = spectrum.iter().map(|sigma| 1.0 / sigma).collect();
     let f = || {
-        from_fn(|x, gradient| {
+        boxed_fn(|x, gradient| {
             (0..1000).for_each(|i| gradient[i] = (spectrum[i] + 1e-4) * x[i]);
             dot(x, gradient) / 2.0
         })
@@ -111,7 +112,8 @@ fn ogm_equals_its_momentum_form() {
     let (l, mut y) = (f.lipschitz(), uniform(rng, f.optimum.len(), 3.0));
     // The momentum form's first step has θ = 1, which is the weight A₁ = 2/L.
     let v1 = combine(&[(1.0, &y), (-2.0 / l, &f.call(&y).1)]);
-    let mut run = Ogm::new(l).initial_weights(2.0 / l, 1.0).initial_v(v1).start(&f, &y).unwrap();
+    let mut run =
+        Ogm::new(l).initial_weights(2.0 / l, 1.0).initial_v(v1).start(boxed(&f), &y).unwrap();
     let (mut x, mut theta) = (y.clone(), 1.0f64);
     for _ in 0..50 {
         assert!(distance(run.progress().y, &y) < 1e-11);
@@ -132,7 +134,7 @@ fn tmm_equals_the_triple_momentum_recurrence() {
     let rho = 1.0 - (mu / l).sqrt();
     let (alpha, beta) = ((1.0 + rho) / l, rho * rho / (2.0 - rho));
     let (gamma, delta) = (beta / (1.0 + rho), rho * rho / (1.0 - rho * rho));
-    let mut run = Ogm::tmm(l, mu).start(&f, &uniform(rng, f.optimum.len(), 3.0)).unwrap();
+    let mut run = Ogm::tmm(l, mu).start(boxed(&f), &uniform(rng, f.optimum.len(), 3.0)).unwrap();
     let v = run.progress().v.to_vec();
     run.step().unwrap();
     // y = ξ + γ·Δξ and v = ξ + δ·Δξ fix the recurrence's state.
@@ -151,7 +153,7 @@ fn tmm_equals_the_triple_momentum_recurrence() {
 
 #[test]
 fn item_attains_its_bound_on_the_flattest_quadratic() {
-    let f = from_fn(|x, gradient| {
+    let f = boxed_fn(|x, gradient| {
         gradient[0] = 0.05 * x[0];
         0.025 * x[0] * x[0]
     });
@@ -168,7 +170,7 @@ fn ogm_attains_its_bound_on_the_worst_huber_function() {
     for steps in 1..30 {
         let guarantee = (0..steps).fold(0.0, |a: f64, _| a + 1.0 + (1.0 + 2.0 * a).sqrt());
         let slope = 1.0 / guarantee;
-        let f = from_fn(|x, gradient| {
+        let f = boxed_fn(|x, gradient| {
             gradient[0] = x[0].clamp(-slope, slope);
             gradient[0] * (x[0] - gradient[0] / 2.0)
         });
@@ -202,7 +204,7 @@ fn a_run_with_a_metric_equals_the_run_on_the_rescaled_problem() {
         let metric = || Diagonal::new(roots.iter().map(|r| r * r).collect::<Vec<_>>()).unwrap();
         let root = Diagonal::new(roots.clone()).unwrap();
         let stretched = || {
-            from_fn(|x, gradient| {
+            boxed_fn(|x, gradient| {
                 root.apply(x, gradient);
                 let (value, inner) = f.call(gradient);
                 root.apply(&inner, gradient);
@@ -214,16 +216,16 @@ fn a_run_with_a_metric_equals_the_run_on_the_rescaled_problem() {
 
         let tmm = || Ogm::tmm(l, mu);
         let with_metric = tmm().metric(metric());
-        let plain = tmm().start(&f, &u0).unwrap();
+        let plain = tmm().start(boxed(&f), &u0).unwrap();
         assert_same_path(with_metric.clone().start(stretched(), &x0).unwrap(), plain, &root);
-        let plain = Ogmm::new(tmm()).start(&f, &u0).unwrap();
+        let plain = Ogmm::new(tmm()).start(boxed(&f), &u0).unwrap();
         assert_same_path(Ogmm::new(with_metric).start(stretched(), &x0).unwrap(), plain, &root);
 
         let (l1, weighted) = (L1::new(1.0).unwrap(), WeightedL1::new(roots.clone()).unwrap());
         let eacgm = || Eacgm::new().strong_convexity(mu).initial_lipschitz(l);
         let run = eacgm().metric(metric()).start(stretched(), &weighted, &x0).unwrap();
-        assert_same_path(run, eacgm().start(&f, l1, &u0).unwrap(), &root);
+        assert_same_path(run, eacgm().start(boxed(&f), boxed_penalty(l1), &u0).unwrap(), &root);
         let run = Auto::new().metric(metric()).start(stretched(), &weighted, &x0).unwrap();
-        assert_same_path(run, Auto::new().start(&f, l1, &u0).unwrap(), &root);
+        assert_same_path(run, Auto::new().start(boxed(&f), boxed_penalty(l1), &u0).unwrap(), &root);
     }
 }

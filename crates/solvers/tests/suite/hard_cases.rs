@@ -1,12 +1,11 @@
 //! Small inputs that break comparable solvers, for every method that they apply to.
 
-mod common;
-
 use std::ops::ControlFlow;
 
-use common::*;
 use solvers::penalties::{L1, NonNegative};
-use solvers::{Eacgm, Error, NoPenalty, Progress, Status, Stopping, from_fn, minimize};
+use solvers::{Eacgm, Error, NoPenalty, Progress, Status, Stopping};
+
+use crate::common::*;
 
 const ROWS: [&[f64]; 4] = [&[1.0, 0.0], &[0.0, 2.0], &[1.0, 1.0], &[0.0, 0.0]];
 
@@ -39,7 +38,7 @@ fn round_off_neither_inflates_the_estimate_nor_loops_forever() {
 #[test]
 fn a_start_without_curvature_is_left() {
     for name in all_methods().filter(|name| !needs_strong_convexity(name)) {
-        let huber = from_fn(|x, gradient| {
+        let huber = boxed_fn(|x, gradient| {
             gradient[0] = x[0].clamp(-1.0, 1.0);
             gradient[0] * (x[0] - gradient[0] / 2.0)
         });
@@ -61,9 +60,9 @@ fn a_line_search_backs_off_from_nan() {
     };
     for x0 in [5.0, 1e-6, 1e6] {
         let reports = [
-            Eacgm::new().initial_lipschitz(1e-3).solve(from_fn(f), NoPenalty, &[x0]),
-            Eacgm::new().restart(true).solve(from_fn(f), NoPenalty, &[x0]),
-            minimize(f, &[x0]),
+            Eacgm::new().initial_lipschitz(1e-3).solve(boxed_fn(f), NoPenalty, &[x0]),
+            Eacgm::new().restart(true).solve(boxed_fn(f), NoPenalty, &[x0]),
+            minimize_boxed(f, &[x0]),
         ];
         for report in reports.map(Result::unwrap) {
             assert!(report.is_converged() && (report.x[0] - 1.0).abs() < 1e-6, "{x0} {report:?}");
@@ -74,9 +73,9 @@ fn a_line_search_backs_off_from_nan() {
 #[test]
 fn an_oracle_that_gives_nan_is_named() {
     for name in all_methods() {
-        let error = start_smooth(name, from_fn(|_, _| f64::NAN), (1.0, 0.5), &[1.0]).unwrap_err();
+        let error = start_smooth(name, boxed_fn(|_, _| f64::NAN), (1.0, 0.5), &[1.0]).unwrap_err();
         assert_eq!(error, Error::OracleNotFinite { call: 1 });
-        let only_at_start = from_fn(|x, gradient| {
+        let only_at_start = boxed_fn(|x, gradient| {
             gradient[0] = 1.0;
             if x[0] == 0.0 { 0.0 } else { f64::NAN }
         });
@@ -95,7 +94,7 @@ fn wrong_constants_are_reported_or_harmless() {
         let rng = &mut rng(seed);
         let spectrum: Vec<f64> = (0..10).map(|i| 100f64.powf(f64::from(i) / 9.0)).collect();
         let f = || {
-            from_fn(|x, gradient| {
+            boxed_fn(|x, gradient| {
                 (0..10).for_each(|i| gradient[i] = spectrum[i] * x[i]);
                 dot(x, gradient) / 2.0 + 1.0
             })
@@ -121,7 +120,8 @@ fn wrong_constants_are_reported_or_harmless() {
 fn tiny_steps_do_not_pass_for_convergence() {
     for x0 in [0.0, 1.0, 5.0] {
         let (f, l1) = (least_squares(&[&[1.0]], &[1.0]), L1::new(0.25).unwrap());
-        let report = Eacgm::new().initial_lipschitz(1e20).solve(f, l1, &[x0]).unwrap();
+        let report =
+            Eacgm::new().initial_lipschitz(1e20).solve(f, boxed_penalty(l1), &[x0]).unwrap();
         assert!(!report.is_converged() || (report.x[0] - 0.75).abs() < 1e-8, "{report:?}");
         for name in FIXED_STEP {
             let f = least_squares(&[&[1.0]], &[0.75]);
@@ -163,7 +163,7 @@ fn the_report_belongs_to_the_returned_point() {
 #[test]
 fn a_steep_start_or_mixed_units_hide_no_error() {
     for name in COMPOSITE {
-        let steep = from_fn(|x, gradient| {
+        let steep = boxed_fn(|x, gradient| {
             gradient[0] = x[0].exp() - 2.0;
             x[0].exp() - 2.0 * x[0]
         });
@@ -197,7 +197,7 @@ fn a_start_at_or_near_the_optimum_converges() {
 #[test]
 fn a_function_without_a_minimum_never_converges() {
     for name in COMPOSITE {
-        let line = from_fn(|x, gradient| {
+        let line = boxed_fn(|x, gradient| {
             gradient[0] = 1.0;
             x[0]
         });
@@ -213,7 +213,7 @@ fn a_function_that_is_not_convex_gets_a_stationary_point_and_no_proof() {
         gradient.copy_from_slice(&[2.0 * (x[0] - 1.0) - 400.0 * x[0] * valley, 200.0 * valley]);
         (x[0] - 1.0).powi(2) + 100.0 * valley * valley
     };
-    let report = minimize(rosenbrock, &[-1.2, 1.0]).unwrap();
+    let report = minimize_boxed(rosenbrock, &[-1.2, 1.0]).unwrap();
     assert!(report.is_converged() && distance(&report.x, &[1.0; 2]) < 1e-6, "{report:?}");
     assert!(report.oracle_calls < 200 && report.gap.is_none(), "{report:?}");
     assert!(!report.guarantee.is_proven(), "{report:?}");
@@ -246,11 +246,11 @@ fn a_start_high_on_an_exponential_wall_reaches_the_optimum() {
         });
         rows.iter().sum()
     };
-    let least = solvers::minimize(poisson, &[0.0; 2]).unwrap().objective;
+    let least = minimize_boxed(poisson, &[0.0; 2]).unwrap().objective;
     for start in [-300.0, 10.0, 15.0, 20.0, 30.0, 50.0, 80.0] {
-        let free = solvers::minimize(poisson, &[start; 2]).unwrap();
+        let free = minimize_boxed(poisson, &[start; 2]).unwrap();
         let bounds = solvers::penalties::Bounds::uniform(-500.0, 500.0, 2).unwrap();
-        let boxed = solvers::minimize_composite(poisson, bounds, &[start; 2]).unwrap();
+        let boxed = minimize_composite_boxed(poisson, bounds, &[start; 2]).unwrap();
         for report in [free, boxed] {
             assert!(report.is_converged() && report.objective < least + 1e-9, "{start} {report:?}");
         }
@@ -275,7 +275,7 @@ fn a_steep_start_does_not_make_later_gradients_look_small() {
         };
         let start = units.map(|unit| 45.0 * unit * rng.random_range(-1.0..1.0));
         let method = solvers::Auto::new().stopping(Stopping::new().max_iterations(2000));
-        let report = method.solve(from_fn(walls), NoPenalty, &start).unwrap();
+        let report = method.solve(boxed_fn(walls), NoPenalty, &start).unwrap();
         assert!(report.is_converged() && report.objective < 10.0 + 1e-7, "{seed} {report:?}");
     }
 }
