@@ -2,6 +2,8 @@
 
 use std::ops::ControlFlow;
 
+use estimate_core::Weights;
+
 use super::{Guarantee, Report};
 
 /// The state of a run after an iteration.
@@ -31,7 +33,25 @@ pub struct Progress<'a> {
     pub(crate) residual: f64,
 }
 
-impl Progress<'_> {
+impl<'a> Progress<'a> {
+    /// The state of steps that are taken outside a [`Run`](super::Run), to show to the same observer.
+    /// It proves nothing, and its Lipschitz constant is 0.
+    pub fn unproven(x: &'a [f64], objective: f64, iteration: usize, oracle_calls: usize) -> Self {
+        let weights = Weights::new(0.0, 1.0).expect("the weights of a cold start");
+        Self {
+            iteration,
+            oracle_calls,
+            x,
+            v: x,
+            y: x,
+            objective,
+            gap: None,
+            lipschitz: 0.0,
+            guarantee: Guarantee { is_proven: false, ..Guarantee::new(weights) },
+            residual: f64::INFINITY,
+        }
+    }
+
     /// As a part of a longer solve, of which its bounds say nothing.
     pub(crate) fn within(
         &self,
