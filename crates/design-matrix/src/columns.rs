@@ -1,7 +1,7 @@
 //! Single columns of a sparse matrix, for coordinate descent.
 
 use crate::lines::{Lines, SparseLines};
-use crate::{Design, Gram};
+use crate::{Design, Gram, Picked};
 
 /// Some columns of a sparse matrix, numbered from 0 in the order that they were asked for.
 #[derive(Debug)]
@@ -46,6 +46,12 @@ impl SparseColumns<'_> {
     #[inline]
     pub fn scatter(&self, column: usize, sum: &mut [f64], factor: impl Fn(usize) -> f64) {
         self.lines.scatter(self.places[column], sum, factor);
+    }
+
+    /// Lends some of them for products.
+    pub fn with_picked<T>(&self, set: &[usize], work: impl FnOnce(Picked<'_>) -> T) -> T {
+        let set: Vec<usize> = set.iter().map(|&column| self.places[column]).collect();
+        work(Picked { lines: &Lines::Sparse(self.lines.borrowed()), set: &set })
     }
 
     /// As [`Design::gram`], with one centre for each column of the set.

@@ -219,10 +219,14 @@ impl<'a> Design<'a> {
         );
     }
 
-    /// A copy stored by columns, if the matrix is sparse and stored by rows.
+    /// A copy stored by columns, if the matrix is stored by rows.
     pub fn stored_by_columns(&self) -> Option<Design<'static>> {
-        let (Lines::Sparse(rows), true) = (&self.lines, self.by_rows) else { return None };
-        Some(Design { lines: Lines::Sparse(rows.transposed()), by_rows: false })
+        self.by_rows.then(|| match &self.lines {
+            Lines::Sparse(rows) => {
+                Design { lines: Lines::Sparse(rows.transposed()), by_rows: false }
+            }
+            Lines::Dense(_) => self.with_rows(&Vec::from_iter(0..self.nrows())),
+        })
     }
 }
 

@@ -3,7 +3,7 @@
 use estimate_core::vector;
 
 use crate::Design;
-use crate::lines::Lines;
+use crate::lines::{DenseLines, Lines};
 
 /// The weighted sums of one column.
 #[derive(Clone, Copy, Debug, Default)]
@@ -27,28 +27,59 @@ impl Moments {
             "a weight for each row"
         );
         let mut columns = vec![Self::default(); matrix.ncols()];
-        match (&matrix.lines, matrix.by_rows, weights) {
-            (Lines::Dense(lines), false, None) => {
+        match (&matrix.lines, weights) {
+            (Lines::Dense(rows), _) if matrix.by_rows => return Self::across(rows, weights),
+            (Lines::Dense(lines), _) => {
                 let room = &mut Vec::new();
                 for (index, column) in columns.iter_mut().enumerate() {
-                    let line = [lines.widened(index, 0..matrix.nrows(), room)];
-                    *column = Self {
-                        sum: vector::sum(line, |[a]| a),
-                        squares: vector::sum(line, |[a]| a * a),
-                        magnitudes: vector::sum(line, |[a]| a.abs()),
-                        entries: matrix.nrows(),
-                    };
+                    *column = Self::along(lines.widened(index, 0..matrix.nrows(), room), weights);
                 }
             }
-            (_, _, None) => {
-                matrix.for_each_entry(|_, column, value| columns[column].add(1.0, value))
-            }
-            (_, _, Some(weights)) => {
+            (_, None) => matrix.for_each_entry(|_, column, value| columns[column].add(1.0, value)),
+            (_, Some(weights)) => {
                 matrix
                     .for_each_entry(|row, column, value| columns[column].add(weights[row], value));
             }
         }
         columns
+    }
+
+    fn along(line: &[f64], weights: Option<&[f64]>) -> Self {
+        let [sum, squares, magnitudes] = match weights {
+            None => [
+                vector::sum([line], |[a]| a),
+                vector::sum([line], |[a]| a * a),
+                vector::sum([line], |[a]| a.abs()),
+            ],
+            Some(weights) => [
+                vector::dot(line, weights),
+                vector::sum([line, weights], |[a, weight]| weight * a * a),
+                vector::sum([line, weights], |[a, weight]| (weight * a).abs()),
+            ],
+        };
+        Self { sum, squares, magnitudes, entries: line.len() }
+    }
+
+    fn across(rows: &DenseLines<'_>, weights: Option<&[f64]>) -> Vec<Self> {
+        let (width, room) = (rows.width(), &mut Vec::new());
+        let [mut sums, mut squares, mut magnitudes] = [(); 3].map(|()| vec![0.0; width]);
+        for row in 0..rows.count() {
+            let weight = weights.map_or(1.0, |weights| weights[row]);
+            let totals = sums.iter_mut().zip(&mut squares).zip(&mut magnitudes);
+            for (((sum, square), magnitude), a) in totals.zip(rows.widened(row, 0..width, room)) {
+                *sum += weight * a;
+                *square += weight * a * a;
+                *magnitude += (weight * a).abs();
+            }
+        }
+        let entries = rows.count();
+        let of = |j: usize| Self {
+            sum: sums[j],
+            squares: squares[j],
+            magnitudes: magnitudes[j],
+            entries,
+        };
+        (0..width).map(of).collect()
     }
 
     #[inline(always)]

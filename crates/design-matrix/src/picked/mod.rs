@@ -22,8 +22,8 @@ const ENTRIES_PER_ROW: usize = 3;
 /// their products.
 #[derive(Clone, Copy, Debug)]
 pub struct Picked<'a> {
-    lines: &'a Lines<'a>,
-    set: &'a [usize],
+    pub(crate) lines: &'a Lines<'a>,
+    pub(crate) set: &'a [usize],
 }
 
 impl Design<'_> {
