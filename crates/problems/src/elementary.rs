@@ -109,6 +109,16 @@ pub(crate) fn ln_1p_of_fraction(x: f64) -> f64 {
     base + 2.0 * (ratio + ratio * square * polynomial(ATANH_SERIES, square))
 }
 
+/// `ln(1 + x)` for a finite `x` that is at least about 0.
+#[inline(always)]
+pub(crate) fn ln_1p(x: f64) -> f64 {
+    let exponent = (1.0 + x).to_bits() >> 52;
+    let power = f64::from_bits(ROUNDER.to_bits() | exponent) - (ROUNDER + 1023.0);
+    let fraction = (1.0 + x) * f64::from_bits(2046_u64.wrapping_sub(exponent) << 52) - 1.0;
+    let (power, fraction) = if x < 1.0 { (0.0, x) } else { (power, fraction) };
+    power * LN_2 + ln_1p_of_fraction(fraction)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -125,6 +135,7 @@ mod tests {
                 assert!(ulps(exp_without_overflow(-600.0 * x), (-600.0 * x).exp()) <= 2, "{x}");
                 assert!(ulps(exp(709.0 * x), (709.0 * x).exp()) <= 2, "{x}");
                 assert!(ulps(ln_1p_of_fraction(x), x.ln_1p()) <= 3, "{x}");
+                assert!(ulps(ln_1p(1e3 * x), (1e3 * x).ln_1p()) <= 3, "{x}");
             }
         }
         assert_eq!([-601.0, -1e300, f64::NEG_INFINITY].map(exp_without_overflow), [0.0; 3]);

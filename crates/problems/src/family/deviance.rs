@@ -6,11 +6,15 @@
 //! nothing. A target of 0 has the argument `z` and the loss `eᵃᶻ/a`. The sums take `yᵃ` as the target.
 
 use estimate_core::{InputError, check, vector};
+use pulp::{Arch, Simd, WithSimd};
 use qd::Quad;
 
 use super::{Bend, Cuts, Family, Nature, Rows, Tails, Targets, smooth};
 use crate::Error;
 use crate::elementary::{Exponential, exponential};
+
+/// The rows whose values are held on the stack at once.
+const CHUNK: usize = 256;
 
 /// `RISES` and `FALLS` say whether `a` and `b` are positive, which spares the two ends an exponential.
 #[derive(Clone, Copy, Debug)]
@@ -62,6 +66,29 @@ impl<const RISES: bool, const FALLS: bool> Deviance<RISES, FALLS> {
             value: pick(up.tail * over_a + down.tail * over_b, up.whole * over_a),
             slope: pick(up.growth - down.growth, up.whole),
             curvature: pick(a * up.whole + b * down.whole, a * up.whole),
+        }
+    }
+}
+
+/// The rows' values and slopes in one loop, which share their exponentials.
+struct Both<'a, D> {
+    this: D,
+    inputs: [&'a [f64]; 3],
+    outputs: [&'a mut [f64]; 2],
+}
+
+impl<const RISES: bool, const FALLS: bool> WithSimd for Both<'_, Deviance<RISES, FALLS>> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let Self { this, inputs: [z, scales, weights], outputs: [values, slopes] } = self;
+        let len = values.len();
+        let (z, scales, weights) = (&z[..len], &scales[..len], &weights[..len]);
+        for (row, slope) in slopes[..len].iter_mut().enumerate() {
+            let local = this.at(z[row], scales[row]);
+            values[row] = weighted(weights[row], local.value);
+            *slope = weighted(weights[row], local.slope);
         }
     }
 }
@@ -127,18 +154,14 @@ impl<const RISES: bool, const FALLS: bool> Family for Deviance<RISES, FALLS> {
     }
 
     fn value_and_slopes(&self, rows: Rows<'_>, z: &[f64], slopes: &mut [f64]) -> f64 {
-        let (this, terms) = (*self, [z, rows.targets, rows.weights]);
-        vector::assign(
-            slopes,
-            terms,
-            #[inline(always)]
-            move |[r, scale, weight]| weighted(weight, this.at(r, scale).slope),
-        );
-        vector::sum(
-            terms,
-            #[inline(always)]
-            move |[r, scale, weight]| weighted(weight, this.at(r, scale).value),
-        )
+        let (this, mut values, mut total) = (*self, [0.0; CHUNK], 0.0);
+        for (first, slopes) in (0..).step_by(CHUNK).zip(slopes.chunks_mut(CHUNK)) {
+            let (len, part) = (slopes.len(), first..first + slopes.len());
+            let inputs = [z, rows.targets, rows.weights].map(|all| &all[part.clone()]);
+            Arch::new().dispatch(Both { this, inputs, outputs: [&mut values[..len], slopes] });
+            total += vector::sum([&values[..len]], |[value]| value);
+        }
+        total
     }
 
     fn slope_along(&self, rows: Rows<'_>, z: &[f64], steps: &[f64], length: f64) -> f64 {

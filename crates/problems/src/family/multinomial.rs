@@ -8,7 +8,7 @@ use estimate_core::vector;
 
 use super::smooth::LARGEST_MOVE;
 use super::{Bend, Classes, Nature};
-use crate::elementary::exp_without_overflow;
+use crate::elementary::{exp_without_overflow, ln_1p};
 
 /// Böhning's bound on the Hessian of a row is `(I − 11ᵀ/classes)/2`.
 pub(crate) const MULTINOMIAL: Nature =
@@ -60,13 +60,18 @@ impl Classes {
         misses.resize(nrows, 0.0);
         self.by_class(values).for_each(|values| vector::add_scaled(misses, 1.0, values));
         losses.clear();
-        for (row, at) in self.own().enumerate() {
-            let (own, others) = (owns[row], misses[row]);
-            let loss = (tops[row] - z[at]) + ((own - 1.0) + others).ln_1p();
-            losses.push(if self.weights[row] > 0.0 { loss } else { 0.0 });
-            tops[row] = (own + others).recip();
-            (values[at], misses[row]) = (own, others * tops[row]);
-        }
+        losses.extend(self.own().map(|at| z[at]));
+        vector::update(
+            losses,
+            [&tops, &owns, misses, &self.weights],
+            #[inline(always)]
+            |z, [top, own, others, weight]| {
+                if weight > 0.0 { (top - z) + ln_1p((own - 1.0) + others) } else { 0.0 }
+            },
+        );
+        vector::assign(&mut tops, [&owns, misses], |[own, others]| (own + others).recip());
+        vector::update(misses, [&tops], |others, [scale]| others * scale);
+        self.own().zip(owns).for_each(|(at, own)| values[at] = own);
         values
             .chunks_exact_mut(nrows)
             .for_each(|values| vector::update(values, [&tops], |p, [scale]| p * scale));

@@ -9,7 +9,7 @@ use std::ops::Range;
 use design_matrix::threads::chunks;
 use design_matrix::{Design, SparseColumns};
 use estimate_core::vector;
-use faer::{Mat, MatMut};
+use faer::{Mat, MatMut, MatRef};
 use sprs::CsMatI;
 
 use super::ClassRows;
@@ -89,22 +89,74 @@ impl ClassColumns<'_> {
     pub(crate) fn hessian(&self, support: &[usize]) -> Mat<f64> {
         let (nrows, mut hessian) = (self.weights().len(), Mat::zeros(support.len(), support.len()));
         let classes: Vec<usize> = support.iter().map(|&variable| self.class(variable)).collect();
-        self.rows.add_rows(hessian.as_mut(), &classes, 0..nrows, |picked, is_scaled, weights| {
-            let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
-            for &at in picked {
-                let p = self.probabilities(classes[at]);
-                self.for_each(support[at], |row, value| {
-                    // A sparse matrix has fewer than 2³² rows.
-                    indices.push(row as u32);
-                    values.push(if is_scaled { p[row] * value } else { value });
-                });
-                starts.push(values.len());
-            }
-            let matrix =
-                CsMatI::<f64, u32, usize>::new_csc((nrows, picked.len()), starts, indices, values);
-            products(&Design::from_sparse(&matrix).expect("indices of a checked matrix"), weights)
-        });
+        let size = support.partition_point(|&variable| self.variables[variable].1.is_some());
+        self.set_intercepts(hessian.as_mut(), &support[..size], &classes[size..]);
+        self.rows.add_rows(
+            hessian.as_mut(),
+            &classes[..size],
+            0..nrows,
+            |picked, is_scaled, weights| {
+                let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
+                for &at in picked {
+                    let p = self.probabilities(classes[at]);
+                    self.for_each(support[at], |row, value| {
+                        // A sparse matrix has fewer than 2³² rows.
+                        indices.push(row as u32);
+                        values.push(if is_scaled { p[row] * value } else { value });
+                    });
+                    starts.push(values.len());
+                }
+                let matrix = CsMatI::<f64, u32, usize>::new_csc(
+                    (nrows, picked.len()),
+                    starts,
+                    indices,
+                    values,
+                );
+                products(
+                    &Design::from_sparse(&matrix).expect("indices of a checked matrix"),
+                    weights,
+                )
+            },
+        );
         hessian
+    }
+
+    /// Writes the last rows of the Hessian, those of these classes' intercepts. Their columns are
+    /// full, and would make every row of a sparse Gram matrix long.
+    fn set_intercepts(&self, mut hessian: MatMut<'_, f64>, support: &[usize], classes: &[usize]) {
+        let (weights, factor, first) = (self.weights(), self.rows.factor, support.len());
+        if classes.is_empty() {
+            return;
+        }
+        let all =
+            MatRef::from_column_major_slice(&self.rows.curved.values, weights.len(), self.count());
+        let between = products(&all.into(), weights);
+        let by_rows = if support.is_empty() { Mat::new() } else { all.transpose().to_owned() };
+        let mut sums = vec![0.0; self.count()];
+        for class in 0..self.count() {
+            let (diagonal, p) = (self.diagonal(class), self.probabilities(class));
+            for (at, &variable) in support.iter().enumerate().filter(|v| self.class(*v.1) == class)
+            {
+                let mut own = 0.0;
+                sums.fill(0.0);
+                self.for_each(variable, |row, value| {
+                    let mass = value * weights[row] * p[row];
+                    own += value * diagonal[row];
+                    sums.iter_mut()
+                        .zip(by_rows.col_as_slice(row))
+                        .for_each(|(sum, p)| *sum -= mass * p);
+                });
+                sums[class] = own;
+                (first..)
+                    .zip(classes)
+                    .for_each(|(i, &other)| hessian[(i, at)] = factor * sums[other]);
+            }
+            let Ok(at) = classes.binary_search(&class) else { continue };
+            hessian[(first + at, first + at)] = factor * vector::sum([&diagonal], |[entry]| entry);
+            for (i, &other) in classes.iter().enumerate().skip(at + 1) {
+                hessian[(first + i, first + at)] = -factor * between[(other, class)];
+            }
+        }
     }
 }
 
