@@ -189,10 +189,10 @@ impl ClassVariables {
             / Quad::from(count as f64);
         let intercepts = intercepts.iter().map(|intercept| intercept.sub_accurate(mean));
         fit.intercepts = intercepts.clone().map(|intercept| intercept.0 + 0.0).collect();
-        fit.coefficients =
-            (0..count).flat_map(|class| self.columns.spread_out(of_class(class))).collect();
         fit.classes.clone_from(&self.labels);
         let rounding = intercepts.map(|intercept| intercept.1.abs()).fold(0.0, f64::max);
+        x.truncate(count * ncols);
+        fit.coefficients = self.columns.spread_out(x);
         (error + self.columns.total_weight.sqrt() * rounding).powi(2) / 2.0
     }
 }

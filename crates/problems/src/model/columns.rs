@@ -1,8 +1,10 @@
 //! Centring and measuring the columns, without changing the problem.
 
 use design_matrix::{Design, Moments};
+use estimate_core::vector;
 use qd::Quad;
 
+use super::places::nonzero;
 use super::settings::Settings;
 use crate::Error;
 use crate::matrix::check_finite;
@@ -93,22 +95,41 @@ impl Columns {
         self.norms[column] + self.shifts[column].abs() * self.total_weight.sqrt()
     }
 
-    /// A coefficient for each of the user's columns.
-    pub(super) fn spread_out(&self, coefficients: &[f64]) -> Vec<f64> {
-        let mut all = vec![0.0; self.width];
+    /// A coefficient for each of the user's columns, output after output.
+    pub(super) fn spread_out(&self, mut coefficients: Vec<f64>) -> Vec<f64> {
         // Adding 0 turns −0 into 0.
-        coefficients.iter().enumerate().for_each(|(j, w)| all[self.original(j)] = w + 0.0);
+        vector::update(&mut coefficients, [], |w, []| w + 0.0);
+        let Some(kept) = &self.kept else { return coefficients };
+        let mut all = vec![0.0; coefficients.len() / kept.len() * self.width];
+        for (all, w) in all.chunks_mut(self.width).zip(coefficients.chunks(kept.len())) {
+            nonzero(w).into_iter().for_each(|j| all[kept[j]] = w[j]);
+        }
         all
+    }
+
+    /// The spread of a variable, which may be the intercept.
+    pub(super) fn spread(&self, variable: usize) -> f64 {
+        self.spreads.get(variable).copied().unwrap_or(self.total_weight)
+    }
+
+    /// The same for its norm.
+    pub(super) fn norm(&self, variable: usize) -> f64 {
+        self.norms.get(variable).copied().unwrap_or_else(|| self.total_weight.sqrt())
     }
 
     /// The prediction, without the intercept, at the mean row.
     pub(super) fn at_mean(&self, coefficients: &[f64]) -> Quad {
-        prediction(coefficients, |j| Quad::from(self.shifts[j]) + Quad::from(self.means[j]))
+        self.at_mean_of(coefficients, nonzero(coefficients).into_iter())
+    }
+
+    /// The same for coefficients that are 0 outside a set.
+    pub(super) fn at_mean_of(&self, w: &[f64], set: impl Iterator<Item = usize>) -> Quad {
+        prediction(w, set, |j| Quad::from(self.shifts[j]) + Quad::from(self.means[j]))
     }
 
     /// The same at the row of the shifts.
     pub(super) fn at_shifts(&self, coefficients: &[f64]) -> Quad {
-        prediction(coefficients, |j| self.shifts[j].into())
+        prediction(coefficients, nonzero(coefficients).into_iter(), |j| self.shifts[j].into())
     }
 
     /// The columns of a multinomial model's variables: these for each class, then any intercepts.
@@ -136,9 +157,8 @@ impl Columns {
     }
 }
 
-fn prediction(coefficients: &[f64], entry: impl Fn(usize) -> Quad) -> Quad {
-    let terms = coefficients.iter().enumerate().filter(|term| *term.1 != 0.0);
-    terms.fold(Quad::ZERO, |sum, (j, &w)| sum + entry(j) * Quad::from(w))
+fn prediction(w: &[f64], set: impl Iterator<Item = usize>, entry: impl Fn(usize) -> Quad) -> Quad {
+    set.filter(|&j| w[j] != 0.0).fold(Quad::ZERO, |sum, j| sum + entry(j) * Quad::from(w[j]))
 }
 
 /// A copy of a sparse matrix whose columns are mostly empty, and the columns that it keeps.

@@ -270,7 +270,7 @@ impl Conclusion<'_> {
 }
 
 /// A gap after a rounding that would add this much to an optimal objective.
-fn widened(gap: f64, of_rounding: f64) -> f64 {
+pub(super) fn widened(gap: f64, of_rounding: f64) -> f64 {
     gap + of_rounding + 2.0 * gap.sqrt() * of_rounding.sqrt()
 }
 

@@ -14,6 +14,16 @@ use crate::sums::SlopeSums;
 /// The round-off of the objective, as a share of it.
 pub(super) const ROUNDED_SUM: f64 = 64.0 * f64::EPSILON;
 
+/// That of `Aᵀθ` for a column of norm 1, given the [squares](SlopeSums::squares) of `θ`.
+pub(super) fn round_off(squares: f64) -> f64 {
+    2.0 * f64::EPSILON * squares.sqrt()
+}
+
+/// What rounding adds to a gap in predictions whose terms have at most the norm `reach`.
+pub(super) fn of_predictions(round_off: f64, reach: f64, steepest: f64) -> f64 {
+    round_off * reach + steepest * (4.0 * f64::EPSILON * reach).powi(2)
+}
+
 /// The gap at the solver's points, in double precision.
 pub(super) struct DualityGap<'a> {
     penalty: CoefficientPenalty,
@@ -64,7 +74,7 @@ impl<'a> DualityGap<'a> {
 
         let value = objective.settle_at(x)? + penalty.value(x);
         let sums = objective.sums.slope_sums()?;
-        let round_off = 2.0 * f64::EPSILON * sums.squares.sqrt();
+        let round_off = round_off(sums.squares);
         // Without a dual point, there is still the bound that no objective is below 0.
         let mut gap = value;
         if let Some((balance, doubt)) = self.balance(objective, (w, gradient), sums, round_off)? {
@@ -72,8 +82,7 @@ impl<'a> DualityGap<'a> {
             gap = gap.min(dual.gap(penalty, |cuts| objective.sums.shrinking_cost(cuts))?);
         }
         let reach = vector::sum([w, norms], |[w, norm]| w.abs() * norm) + sums.origins.sqrt();
-        gap +=
-            round_off * reach + objective.sums.steepest()? * (4.0 * f64::EPSILON * reach).powi(2);
+        gap += of_predictions(round_off, reach, objective.sums.steepest()?);
         let is_inflated = wanted.is_finite()
             && (objective.sums.without_outliers()?)
                 .is_some_and(|loss| gap > self.tolerance * (loss + penalty.total(w)));
@@ -86,16 +95,14 @@ impl<'a> DualityGap<'a> {
         &mut self,
         objective: &mut FitObjective<'_>,
         (w, gradient): (&[f64], &[f64]),
-        SlopeSums { negative, positive, .. }: SlopeSums,
+        sums: SlopeSums,
         round_off: f64,
     ) -> Result<Option<(Balance, f64)>, Error> {
         let (penalty, columns) = (&self.penalty, self.columns);
         if !penalty.has_free() && penalty.len() == w.len() {
             let mut cuts = Cuts::default();
             if objective.centres().is_some() {
-                let cut = |own: f64, other: f64| ((own - other) / own).max(0.0);
-                cuts =
-                    Cuts { negative: cut(negative, positive), positive: cut(positive, negative) };
+                cuts = sums.balancing_cuts();
                 objective.pull_back(cuts, &mut self.correlations)?;
             }
             return Ok(Some((Balance::Cut(cuts), round_off)));
@@ -107,13 +114,10 @@ impl<'a> DualityGap<'a> {
         // A coefficient that its bound only just holds might not be held after the step.
         let set = unheld(gradient, 1e3 * round_off);
         let Some(free) = FreeStep::new(objective, columns, set, gradient)? else { return Ok(None) };
-        let mut change = free.step.clone();
-        objective.hessian_product(&free.step, &mut change)?;
+        let mut change = gradient.to_vec();
+        objective.hessian_product(&free.step(gradient.len()), &mut change)?;
         vector::add_scaled(&mut self.correlations, 1.0, &change);
-        let left = |j: usize| {
-            let norm = columns.norms.get(j).copied().unwrap_or(columns.total_weight.sqrt());
-            self.correlations[j].abs() / norm
-        };
+        let left = |j: usize| self.correlations[j].abs() / columns.norm(j);
         let left =
             free.set.iter().copied().chain(w.len()..gradient.len()).map(left).fold(0.0, f64::max);
         let doubt = (round_off + left) * free.growth;

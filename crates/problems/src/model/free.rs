@@ -4,7 +4,7 @@
 use estimate_core::vector;
 
 use super::columns::Columns;
-use super::newton::Face;
+use super::face::Face;
 use super::penalty::{Balance, CoefficientPenalty, MOST_FREE};
 use crate::Error;
 use crate::oracles::FitObjective;
@@ -19,8 +19,9 @@ pub(super) struct FreeStep {
     pub(super) set: Vec<usize>,
     /// How much an error in their slopes, for columns of norm 1, can grow in another column's.
     pub(super) growth: f64,
-    /// The change of the variables.
-    pub(super) step: Vec<f64>,
+    /// The variables that change, in rising order, and their changes.
+    moved: Vec<usize>,
+    changes: Vec<f64>,
 }
 
 /// The free coefficients that no bound holds against their slopes, by a margin of `slack`.
@@ -71,15 +72,21 @@ impl FreeStep {
         let mut changes: Vec<f64> =
             moved.iter().zip(&gram.drifts).map(|(&j, drift)| drift * pull - gradient[j]).collect();
         face.solve(&mut changes);
-        let mut step = vec![0.0; gradient.len()];
-        moved.iter().zip(&changes).for_each(|(&j, &change)| step[j] = change);
-        if let Some(index) = intercept {
-            step[index] = -pull / gram.total - vector::dot(&gram.drifts, &changes);
-        }
-        let decrement = objective.aim(&step)?.abs();
-        let balance = Balance::Step { decrement, least_cut: objective.sums.least_cut()? };
         let growth = 1.0 + ((moved.len() + 1) as f64 / least).sqrt();
-        Ok(Some(Self { balance, set, growth, step }))
+        if let Some(index) = intercept {
+            moved.push(index);
+            changes.push(-pull / gram.total - vector::dot(&gram.drifts, &changes));
+        }
+        let decrement = objective.aim_on(&moved, &changes)?.abs();
+        let balance = Balance::Step { decrement, least_cut: objective.sums.least_cut()? };
+        Ok(Some(Self { balance, set, growth, moved, changes }))
+    }
+
+    /// The change of all `len` variables.
+    pub(super) fn step(&self, len: usize) -> Vec<f64> {
+        let mut step = vec![0.0; len];
+        self.moved.iter().zip(&self.changes).for_each(|(&j, &change)| step[j] = change);
+        step
     }
 
     pub(super) fn proves_finite_optimum(&self) -> bool {

@@ -181,6 +181,7 @@ impl LinearModel {
     ) -> Result<Fit, Error> {
         let Settings { l1, l2, .. } = self.0;
         let mut prepared = self.prepare(matrix, targets, l1 > 0.0 || l2 > 0.0)?;
+        prepared.expect_fits(1);
         prepared.fit((l1, l2), &mut |at: &Progress<'_>| observer.observe(at))
     }
 

@@ -4,13 +4,17 @@ mod binding;
 mod classes;
 mod columns;
 mod conclusion;
+mod cost;
 mod duality;
+mod face;
 mod fit;
+mod follow;
 mod free;
 mod goal;
 mod linear_model;
 mod newton;
 mod penalty;
+mod places;
 mod precise;
 mod prepared;
 mod scope;
@@ -19,6 +23,7 @@ mod settings;
 #[cfg(test)]
 mod shards;
 mod solver;
+mod step_length;
 mod terms;
 
 pub use fit::{Fit, Warning};

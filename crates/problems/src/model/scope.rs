@@ -4,7 +4,7 @@ use estimate_core::vector;
 use solvers::Status;
 
 use super::columns::Columns;
-use super::newton::least_curvature_of;
+use super::face::least_curvature_of;
 use super::penalty::CoefficientPenalty;
 use super::precise;
 use crate::oracles::FitObjective;

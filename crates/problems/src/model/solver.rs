@@ -8,9 +8,10 @@ use solvers::{Auto, Eacgm, Observer, Ogm, Ogmm};
 
 use super::columns::Columns;
 use super::conclusion::Round;
+use super::cost::prefers_columns;
 use super::duality::DualityGap;
 use super::goal::{Arrival, Goal};
-use super::newton::{Memory, NewtonStep, prefers_columns};
+use super::newton::{Memory, NewtonStep};
 use super::penalty::CoefficientPenalty;
 use super::settings::{DEFAULT_ITERATIONS, DEFAULT_TOLERANCE, Settings};
 use crate::family::{Bend, Nature};

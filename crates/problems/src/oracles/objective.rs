@@ -4,11 +4,12 @@ use std::convert::Infallible;
 
 use design_matrix::Gram;
 use estimate_core::{Diagonal, Factored, InputError, Oracle, check, vector};
+use faer::Mat;
 
 use super::spectral::largest_eigenvalue;
 use crate::Error;
 use crate::family::Cuts;
-use crate::sums::{Linear, OfPredictions, RowSums};
+use crate::sums::{ColumnSums, Linear, OfPredictions, RowSums};
 
 /// The variables are the coefficients and, with an intercept, the prediction at the centre.
 ///
@@ -162,6 +163,105 @@ impl<S: RowSums + ?Sized> Objective<S> {
 
     pub(crate) fn pull_back(&mut self, cuts: Cuts, out: &mut [f64]) -> Result<(), Error> {
         self.sums.pull_back(cuts, out).map(|()| self.centre(out))
+    }
+
+    /// The loss at `x`, which is 0 outside a rising set of variables. Writes its slopes on the set,
+    /// which holds any intercept. Short of all variables, the sums must be [by columns](RowSums::by_columns).
+    pub(crate) fn loss_on(
+        &mut self,
+        set: &[usize],
+        x: &[f64],
+        slopes: &mut [f64],
+    ) -> Result<f64, Error> {
+        self.last_x[0] = f64::NAN;
+        if set.len() == x.len() {
+            let loss = self.sums.evaluate(self.linear(x), slopes)?;
+            self.centre(slopes);
+            return Ok(loss);
+        }
+        let values: Vec<f64> = set.iter().map(|&j| x[j]).collect();
+        let ((columns, at), mut found) = (self.linear_on(set, &values), vec![0.0; set.len()]);
+        let loss = self.by_columns().evaluate_on(columns, at, &mut found);
+        if self.centres.is_some() {
+            slopes[self.ncols] = found[columns.len()];
+        }
+        self.spread(columns, &found, slopes);
+        Ok(loss)
+    }
+
+    /// As [`aim`](Self::aim), for a step of a rising set of variables, which holds any intercept.
+    pub(crate) fn aim_on(&mut self, set: &[usize], changes: &[f64]) -> Result<f64, Error> {
+        let (columns, along) = self.linear_on(set, changes);
+        if let Some(sums) = self.sums.by_columns() {
+            return Ok(sums.aim_on(columns, along));
+        }
+        let mut step = vec![0.0; self.last_x.len()];
+        set.iter().zip(changes).for_each(|(&j, &change)| step[j] = change);
+        self.aim(&step)
+    }
+
+    /// The columns of such a set, and the predictions that its values give.
+    fn linear_on<'x>(&self, set: &'x [usize], values: &'x [f64]) -> (&'x [usize], Linear<'x>) {
+        let columns = &set[..set.partition_point(|&j| j < self.ncols)];
+        let (w, rest) = values.split_at(columns.len());
+        let offset = self.centres().map_or(0.0, |centres| {
+            rest[0] - columns.iter().zip(w).map(|(&j, w)| centres[j] * w).sum::<f64>()
+        });
+        (columns, Linear { w, offset })
+    }
+
+    /// Adds the slopes of more coefficients to those of [`loss_on`](Self::loss_on).
+    pub(crate) fn correlate(&mut self, columns: &[usize], slopes: &mut [f64]) {
+        let mut found = vec![0.0; columns.len()];
+        self.by_columns().correlate(columns, &mut found);
+        self.spread(columns, &found, slopes);
+    }
+
+    fn spread(&self, columns: &[usize], found: &[f64], slopes: &mut [f64]) {
+        for (&j, found) in columns.iter().zip(found) {
+            slopes[j] = found - self.centres().map_or(0.0, |all| all[j] * slopes[self.ncols]);
+        }
+    }
+
+    /// The Hessian of the loss at the kept curvatures: a row for each of some coefficients, and a
+    /// column for each of a rising set of variables, which holds any intercept.
+    pub(crate) fn cross(&mut self, some: &[usize], set: &[usize]) -> Mat<f64> {
+        let columns = &set[..set.partition_point(|&j| j < self.ncols)];
+        let centre = |j: usize| self.centres().map_or(0.0, |centres| centres[j]);
+        let with: Vec<_> = some.iter().map(|&j| (j, centre(j))).collect();
+        let mut block = self.by_columns().cross(columns, &with);
+        if let Some(centres) = self.centres() {
+            let totals = block.col_as_slice(columns.len()).to_vec();
+            for (at, &j) in columns.iter().enumerate() {
+                let entries = block.col_as_slice_mut(at).iter_mut().zip(&totals);
+                entries.for_each(|(entry, total)| *entry -= centres[j] * total);
+            }
+        }
+        block.truncate(some.len(), set.len());
+        block
+    }
+
+    /// The lower triangle of the loss's Hessian on such a set.
+    pub(crate) fn hessian(&mut self, set: &[usize]) -> Result<Mat<f64>, Error> {
+        let size = set.partition_point(|&j| j < self.ncols);
+        let Gram { mut matrix, drifts, total, .. } = self.gram(&set[..size])?;
+        if size < set.len() {
+            for (j, drift) in drifts.iter().enumerate() {
+                vector::add_scaled(
+                    &mut matrix.col_as_slice_mut(j)[j..],
+                    total * drift,
+                    &drifts[j..],
+                );
+            }
+            let last =
+                |i: usize, j: usize| if i < size { 0.0 } else { *drifts.get(j).unwrap_or(&1.0) };
+            matrix.resize_with(size + 1, size + 1, |i, j| total * last(i, j));
+        }
+        Ok(matrix)
+    }
+
+    pub(crate) fn by_columns(&mut self) -> &mut dyn ColumnSums {
+        self.sums.by_columns().expect("the caller has seen that the sums are by columns")
     }
 
     /// A Lipschitz constant of the gradient, in a metric or the Euclidean one.

@@ -7,7 +7,9 @@
 mod classes;
 mod local;
 
-use design_matrix::{Design, Gram};
+use design_matrix::{Design, Gram, Picked};
+use estimate_core::vector;
+use faer::Mat;
 
 pub(crate) use self::classes::{ClassColumns, ClassRows};
 pub(crate) use self::local::LocalRows;
@@ -34,6 +36,12 @@ pub(crate) struct Shape {
 impl Shape {
     pub(crate) fn predictions(self) -> usize {
         self.nrows * self.outputs
+    }
+
+    /// With a variable for each class and column, and perhaps for each class's intercept.
+    pub(crate) fn for_classes(self, count: usize, has_intercept: bool) -> Self {
+        let ncols = count * (self.ncols + usize::from(has_intercept));
+        Self { ncols, outputs: count, entries: count * self.entries, ..self }
     }
 
     pub(crate) fn of(design: &Design<'_>) -> Self {
@@ -124,6 +132,11 @@ pub(crate) trait RowSums: OfPredictions {
     /// Advice that single columns will be asked for often.
     fn expect_columns(&mut self) {}
 
+    /// The sums over a few columns, if each can be reached alone.
+    fn by_columns(&mut self) -> Option<&mut dyn ColumnSums> {
+        None
+    }
+
     /// The rows themselves, if they are all in this process. Coordinate descent on sparse columns
     /// and the finish in extended precision need them.
     fn local(&self) -> Option<&LocalRows<'_>> {
@@ -134,6 +147,40 @@ pub(crate) trait RowSums: OfPredictions {
     fn classes(&self) -> Option<&ClassRows<'_>> {
         None
     }
+}
+
+/// Sums that cost only the entries of a rising set of columns. Vectors have an entry for each column
+/// of the set.
+pub(crate) trait ColumnSums {
+    /// As [`evaluate`](OfPredictions::evaluate), where all other coefficients are 0.
+    fn evaluate_on(&mut self, set: &[usize], at: Linear<'_>, gradient: &mut [f64]) -> f64;
+
+    /// The same for [`aim`](RowSums::aim).
+    fn aim_on(&mut self, set: &[usize], along: Linear<'_>) -> f64;
+
+    /// Writes `Aᵀθ`.
+    fn correlate(&mut self, set: &[usize], out: &mut [f64]);
+
+    /// `AᵀD(a − centre)` for the kept `D`, and some columns `a` with their centres. Each gives a row,
+    /// whose last entry is that of a column of ones.
+    fn cross(&mut self, set: &[usize], with: &[(usize, f64)]) -> Mat<f64>;
+
+    /// `θ`, output after output, and the weights of the rows.
+    fn slopes(&self) -> [&[f64]; 2];
+}
+
+/// The columns whose products with a set are taken in one pass. Each needs a vector of the rows.
+const CROSSED: usize = 24;
+
+/// Panics unless the matrix is stored by columns.
+fn pick<'a>(design: &'a Design<'_>, set: &'a [usize]) -> Picked<'a> {
+    design.picked(set).expect("sums by columns are offered only for such a matrix")
+}
+
+/// The entries of a column less its centre.
+fn write_column(design: &Design<'_>, (column, centre): (usize, f64), out: &mut [f64]) {
+    pick(design, &[column]).multiply(&[1.0], out);
+    vector::update(out, [], move |a, []| a - centre);
 }
 
 fn least_positive(weights: &[f64]) -> f64 {
@@ -156,4 +203,15 @@ pub(crate) struct SlopeSums {
     pub(crate) squares: f64,
     /// The weighted squares of the sizes that were rounded to add the rows' origins, if any.
     pub(crate) origins: f64,
+}
+
+impl SlopeSums {
+    /// What makes `θ` sum to 0.
+    pub(crate) fn balancing_cuts(self) -> Cuts {
+        let cut = |own: f64, other: f64| ((own - other) / own).max(0.0);
+        Cuts {
+            negative: cut(self.negative, self.positive),
+            positive: cut(self.positive, self.negative),
+        }
+    }
 }

@@ -2,8 +2,8 @@
 
 use faer::Mat;
 
-use super::cost;
 use super::subproblem::Curvature;
+use crate::model::cost;
 use crate::model::penalty::CoefficientPenalty;
 use crate::oracles::FitObjective;
 use crate::sums::ClassColumns;
@@ -11,7 +11,7 @@ use crate::sums::ClassColumns;
 /// The classes of a row meet only in the mean of its moves. So a step of one coefficient costs the
 /// entries of its column, however many classes there are, and the Hessian is still the exact one.
 pub(super) struct Coupled<'a> {
-    largest_gram: usize,
+    largest_factor: usize,
     columns: ClassColumns<'a>,
     /// The probabilities times the rows' weights, class after class.
     masses: Vec<f64>,
@@ -51,7 +51,7 @@ impl<'a> Coupled<'a> {
             }
         }
         Some(Self {
-            largest_gram: cost::largest_gram(objective.sums.shape()),
+            largest_factor: cost::largest_factor(objective.sums.shape()),
             moves: vec![0.0; masses.len()],
             means: vec![0.0; columns.weights().len()],
             columns,
@@ -127,7 +127,7 @@ impl Curvature for Coupled<'_> {
     }
 
     fn hessian_costs(&self, support: &[usize]) -> [f64; 2] {
-        if support.len() > self.largest_gram {
+        if support.len() > self.largest_factor {
             return [f64::INFINITY; 2];
         }
         let (nrows, entries) =

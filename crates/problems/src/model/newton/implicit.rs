@@ -4,15 +4,15 @@ use design_matrix::SparseColumns;
 use estimate_core::vector;
 use faer::Mat;
 
-use super::cost;
 use super::subproblem::Curvature;
+use crate::model::cost;
 use crate::model::penalty::CoefficientPenalty;
 use crate::oracles::FitObjective;
 
 /// With `d` the change of the coefficients, the slope of `j` has grown by
 /// `aⱼᵀDAd − meanⱼ·Σ(D)·⟨means, d⟩ + l2·dⱼ`.
 pub(super) struct Implicit<'a> {
-    largest_gram: usize,
+    largest_factor: usize,
     columns: SparseColumns<'a>,
     curvatures: &'a [f64],
     total: f64,
@@ -54,7 +54,7 @@ impl<'a> Implicit<'a> {
             diagonal.push((squares - sum * mean).max(floor) + l2[place]);
         }
         Some(Self {
-            largest_gram: cost::largest_gram(objective.sums.shape()),
+            largest_factor: cost::largest_factor(objective.sums.shape()),
             columns,
             curvatures,
             total,
@@ -113,14 +113,15 @@ impl Curvature for Implicit<'_> {
     }
 
     fn multiply(&self, support: &[usize], x: &[f64], out: &mut [f64]) {
-        let (mut image, mut mean_image) = (vec![0.0; self.curvatures.len()], 0.0);
-        for (&j, &x) in support.iter().zip(x) {
-            self.columns.scatter(j, &mut image, |_| x);
-            mean_image += self.total * self.means[j] * x;
-        }
-        vector::update(&mut image, [self.curvatures], |z, [curvature]| curvature * z);
+        let mut image = vec![0.0; self.curvatures.len()];
+        let mean: f64 = support.iter().zip(x).map(|(&j, x)| self.means[j] * x).sum();
+        self.columns.with_picked(support, |columns| {
+            columns.multiply(x, &mut image);
+            vector::update(&mut image, [self.curvatures], |z, [curvature]| curvature * z);
+            columns.multiply_transposed(1, &image, out);
+        });
         for ((&j, x), out) in support.iter().zip(x).zip(out) {
-            *out = self.columns.dot(j, &image) - self.means[j] * mean_image + self.l2[j] * x;
+            *out += self.l2[j] * x - self.means[j] * self.total * mean;
         }
     }
 
@@ -133,7 +134,7 @@ impl Curvature for Implicit<'_> {
     }
 
     fn hessian_costs(&self, support: &[usize]) -> [f64; 2] {
-        if support.len() > self.largest_gram {
+        if support.len() > self.largest_factor {
             return [f64::INFINITY; 2];
         }
         let entries = support.iter().map(|&j| self.columns.entries(j).len()).sum();

@@ -2,8 +2,8 @@
 
 use design_matrix::Gram;
 
-use super::face::Face;
 use super::route::Route;
+use crate::model::face::Face;
 use crate::model::penalty::CoefficientPenalty;
 use crate::sums::Curvatures;
 

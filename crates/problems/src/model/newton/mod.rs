@@ -12,15 +12,12 @@
 //! - Conjugate gradients: Nash, "A survey of truncated-Newton methods" (2000).
 
 mod conjugate;
-mod cost;
 mod coupled;
 mod explicit;
-mod face;
 mod implicit;
 mod memory;
 mod model;
 mod route;
-mod step_length;
 mod subproblem;
 #[cfg(test)]
 mod tests;
@@ -28,19 +25,18 @@ mod working_set;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use estimate_core::Diagonal;
+use estimate_core::{Diagonal, Penalty, vector};
 use solvers::{FastStep, Iterate, QuasiNewton};
 
-pub(super) use self::cost::prefers_columns;
-pub(super) use self::face::{Face, least_curvature_of};
 pub(super) use self::memory::Memory;
-use self::model::Minimizer;
+pub(super) use self::model::{Base, Minimizer};
 use self::route::{Route, Router};
-use self::step_length::LineSearch;
 use self::working_set::Chooser;
 use super::columns::Columns;
 use super::penalty::CoefficientPenalty;
+use super::step_length::{LineSearch, Ray};
 use crate::Error;
+use crate::family::Bend;
 use crate::oracles::FitObjective;
 
 type At<'a, 'o, 's> = Iterate<'a, &'o mut FitObjective<'s>, CoefficientPenalty, Diagonal>;
@@ -102,11 +98,40 @@ impl<'a> NewtonStep<'a> {
                     .fetch_add(self.memory.face.is_singular.into(), Ordering::Relaxed);
             }
         }
-        self.minimizer.has_missed = self.search.rescale(at, value, candidate)?;
+        self.minimizer.has_missed = self.rescale(at, value, candidate)?;
         if self.minimizer.has_missed {
             self.memory.distrust();
         }
         Ok(plan.route)
+    }
+
+    /// Moves the candidate to the best point on its ray, and returns whether that is elsewhere.
+    /// `value` is that of the smooth part.
+    fn rescale(
+        &mut self,
+        at: &mut At<'_, '_, '_>,
+        value: f64,
+        candidate: &mut [f64],
+    ) -> Result<bool, Error> {
+        if at.oracle.sums.nature().bend == Bend::Constant {
+            return Ok(false);
+        }
+        let step: Vec<f64> = candidate.iter().zip(at.x).map(|(to, from)| to - from).collect();
+        let slope =
+            vector::dot(at.gradient, &step) + at.penalty.change(at.x, candidate).unwrap_or(0.0);
+        let ray = Ray {
+            objective: at.oracle,
+            value,
+            set: None,
+            penalty: at.penalty,
+            x: at.x,
+            step: &step,
+        };
+        let length = self.search.length(ray, at.objective, slope)?;
+        if length != 1.0 {
+            vector::assign(candidate, [at.x, &step], move |[x, d]| x + length * d);
+        }
+        Ok(length != 1.0)
     }
 }
 

@@ -5,20 +5,45 @@ use estimate_core::Penalty;
 use super::At;
 use super::coupled::Coupled;
 use super::explicit::Explicit;
-use super::face::Face;
 use super::implicit::Implicit;
 use super::memory::Memory;
 use super::route::{Plan, Route};
 use super::subproblem::{Curvature, Effort, LEAST_ADMISSIONS, Subproblem};
 use crate::Error;
 use crate::family::Bend;
+use crate::model::face::Face;
+use crate::model::penalty::CoefficientPenalty;
+use crate::oracles::FitObjective;
+
+/// The point at which a model is made. The gradient is that of the loss and the l2 term.
+#[derive(Clone, Copy)]
+pub(in crate::model) struct Base<'a, 's> {
+    pub(in crate::model) oracle: &'a FitObjective<'s>,
+    pub(in crate::model) penalty: &'a CoefficientPenalty,
+    pub(in crate::model) x: &'a [f64],
+    pub(in crate::model) gradient: &'a [f64],
+    pub(in crate::model) objective: f64,
+    /// The cost of a step besides minimising its model.
+    pub(in crate::model) overhead: f64,
+    /// The share of the violation that may remain in the fit, if that is known, or else 0.
+    pub(in crate::model) tolerable: f64,
+}
+
+impl<'a, 's> Base<'a, 's> {
+    fn of(at: &'a At<'_, '_, 's>, Plan { overhead, .. }: Plan) -> Self {
+        let At { penalty, x, gradient, objective, .. } = *at;
+        Self { oracle: at.oracle, penalty, x, gradient, objective, overhead, tolerable: 0.0 }
+    }
+}
 
 #[derive(Default)]
-pub(super) struct Minimizer {
+pub(in crate::model) struct Minimizer {
     /// The violation at the first Newton step, and at the last.
     violations: Option<[f64; 2]>,
     /// Whether the last step had to be cut or stretched. The model is then too poor to solve exactly.
-    pub(super) has_missed: bool,
+    pub(in crate::model) has_missed: bool,
+    /// The cost of the subproblems so far.
+    pub(in crate::model) spent: f64,
 }
 
 impl Minimizer {
@@ -36,15 +61,8 @@ impl Minimizer {
             memory.forget(at.oracle.sums.nature().bend == Bend::Constant);
         }
         if plan.route == Route::Columns
-            && let Some(mut model) = Implicit::new(at.oracle, at.penalty, &set)
+            && self.on_columns(Base::of(at, plan), &set, Some(&mut memory.face), candidate)
         {
-            self.solve(at, &set, (&mut model, &mut memory.face), plan, candidate);
-            return Ok(());
-        }
-        if plan.route == Route::Columns
-            && let Some(mut model) = Coupled::new(at.oracle, at.penalty, &set)
-        {
-            self.solve(at, &set, (&mut model, &mut memory.face), plan, candidate);
             return Ok(());
         }
         if !memory.has_gram() {
@@ -52,19 +70,38 @@ impl Minimizer {
             memory.keep(at.oracle.gram(&set)?.mirrored());
         }
         let Some((gram, face)) = memory.with_ridge(at.penalty, &set) else { return Ok(()) };
-        let contraction = self.solve(at, &set, (&mut Explicit::new(gram), face), plan, candidate);
+        let contraction =
+            self.solve(Base::of(at, plan), &set, (&mut Explicit::new(gram), Some(face)), candidate);
         memory.note(set, contraction);
         Ok(())
+    }
+
+    /// The same by coordinate descent on the columns themselves, if they are sparse and at hand.
+    /// Without a face, it factors nothing.
+    pub(in crate::model) fn on_columns(
+        &mut self,
+        at: Base<'_, '_>,
+        set: &[usize],
+        face: Option<&mut Face>,
+        candidate: &mut [f64],
+    ) -> bool {
+        if let Some(mut model) = Implicit::new(at.oracle, at.penalty, set) {
+            self.solve(at, set, (&mut model, face), candidate);
+        } else if let Some(mut model) = Coupled::new(at.oracle, at.penalty, set) {
+            self.solve(at, set, (&mut model, face), candidate);
+        } else {
+            return false;
+        }
+        true
     }
 
     /// The intercept is at its best throughout. Returns the violation as a share of that at the
     /// last Newton step.
     fn solve(
         &mut self,
-        at: &At<'_, '_, '_>,
+        at: Base<'_, '_>,
         set: &[usize],
-        (model, face): (&mut impl Curvature, &mut Face),
-        plan: Plan,
+        (model, face): (&mut impl Curvature, Option<&mut Face>),
         candidate: &mut [f64],
     ) -> f64 {
         let intercept = at.oracle.centres().map(<[f64]>::len);
@@ -78,6 +115,7 @@ impl Minimizer {
         let support = terms.iter().zip(&w).filter(|&(term, &w)| !term.is_held(w)).count();
         // The support of an optimum seldom exceeds the number of predictions.
         let room = at.oracle.sums.shape().predictions().saturating_sub(support);
+        let is_exact = at.penalty.is_zero() && face.is_some();
         let mut subproblem = Subproblem::new(model, (face, set), terms, w);
 
         // Solve as exactly as the fit has converged so far, for a superlinear rate.
@@ -87,14 +125,18 @@ impl Minimizer {
         let noise = f64::EPSILON * f64::EPSILON * at.objective * set.len() as f64;
         let progress = if self.has_missed { 1.0 } else { violation / first };
         let enough = violation * progress.clamp(1e-12, 1e-2);
-        let effort =
-            Effort { exact: noise.max(1e-22 * violation), enough, overhead: plan.overhead };
-        if at.penalty.is_zero() {
+        let effort = Effort {
+            exact: noise.max(at.tolerable.max(1e-22) * violation),
+            enough,
+            overhead: at.overhead,
+        };
+        if is_exact {
             subproblem.solve_smooth();
         } else {
             subproblem.solve(effort, (room / 4).max(LEAST_ADMISSIONS));
         }
 
+        self.spent += subproblem.spent;
         candidate.copy_from_slice(at.x);
         for ((&j, &w), drift) in set.iter().zip(subproblem.coefficients()).zip(&drifts) {
             candidate[j] = w;

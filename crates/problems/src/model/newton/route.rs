@@ -3,9 +3,10 @@
 use design_matrix::cost::{STREAMED, gram};
 use estimate_core::{Metric, Penalty};
 
-use super::{At, cost};
+use super::At;
 use crate::family::Bend;
 use crate::model::columns::Columns;
+use crate::model::cost;
 
 /// The vector work of a quasi-Newton iteration, for each variable.
 const PER_VARIABLE: f64 = 25.0;

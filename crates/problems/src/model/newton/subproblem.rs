@@ -6,8 +6,8 @@ use estimate_core::vector;
 use faer::Mat;
 
 use super::conjugate::{self, Limits};
-use super::cost;
-use super::face::Face;
+use crate::model::cost;
+use crate::model::face::Face;
 use crate::model::penalty::{Piece, Term, first_clipped_point};
 
 /// A subproblem ends at this multiple of its overhead, so that the fit's tests and observer run.
@@ -61,18 +61,18 @@ pub(super) struct Effort {
 /// solve takes over.
 pub(super) struct Subproblem<'a, C> {
     model: &'a mut C,
-    face: &'a mut Face,
+    face: Option<&'a mut Face>,
     /// The column of each coefficient, by which the face knows it from one subproblem to the next.
     set: &'a [usize],
     terms: Vec<Term>,
     w: Vec<f64>,
-    spent: f64,
+    pub(super) spent: f64,
 }
 
 impl<'a, C: Curvature> Subproblem<'a, C> {
     pub(super) fn new(
         model: &'a mut C,
-        (face, set): (&'a mut Face, &'a [usize]),
+        (face, set): (Option<&'a mut Face>, &'a [usize]),
         terms: Vec<Term>,
         w: Vec<f64>,
     ) -> Self {
@@ -188,9 +188,10 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
     /// The support's columns, and the costs of updating the factor to them and of a new factor.
     fn face_costs(&self, support: &[usize]) -> (Vec<usize>, [f64; 2]) {
         let columns: Vec<usize> = support.iter().map(|&j| self.set[j]).collect();
+        let Some(face) = &self.face else { return (columns, [f64::INFINITY; 2]) };
         let [whole, column] = self.model.hessian_costs(support);
         let costs =
-            [self.face.update_cost(&columns, column), whole + cost::factorization(support.len())];
+            [face.update_cost(&columns, column), whole + cost::factorization(support.len())];
         (columns, costs)
     }
 
@@ -252,18 +253,19 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
     /// Returns whether it reached the minimum over the coefficients that met no kink.
     fn solve_face(&mut self, support: &[usize]) -> bool {
         let (columns, [update, renewal]) = self.face_costs(support);
+        let mut w: Vec<f64> = support.iter().map(|&j| self.w[j]).collect();
+        let terms: Vec<Term> = support.iter().map(|&j| self.terms[j]).collect();
+        let (pull, pieces) = (self.pull(support), self.pieces(support));
+        let Some(face) = &mut self.face else { return false };
         let is_updated = update < renewal
-            && self.face.update(&columns, |k| self.model.hessian_column(support[k], support));
+            && face.update(&columns, |k| self.model.hessian_column(support[k], support));
         self.spent += if is_updated { update } else { renewal };
         if !is_updated
-            && (renewal.is_infinite()
-                || !self.face.factorize(&columns, || self.model.hessian(support)))
+            && (renewal.is_infinite() || !face.factorize(&columns, || self.model.hessian(support)))
         {
             return false;
         }
-        let mut w: Vec<f64> = support.iter().map(|&j| self.w[j]).collect();
-        let (pull, pieces) = (self.pull(support), self.pieces(support));
-        let (is_solved, cost) = self.face.minimize(pull, &mut w, &pieces);
+        let (is_solved, cost) = face.minimize(pull, &mut w, (&terms, &pieces));
         self.spent += cost;
         self.move_to(support, w);
         is_solved

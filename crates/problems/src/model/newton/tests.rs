@@ -14,7 +14,7 @@ use solvers::Progress;
 use sprs::TriMatI;
 
 use super::Route;
-use super::face::Face;
+use crate::model::face::Face;
 use crate::{AsMatrix, LinearModel, Loss, OwnedMatrix};
 
 struct Table {

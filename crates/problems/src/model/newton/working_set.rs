@@ -2,7 +2,8 @@
 
 use estimate_core::Penalty;
 
-use super::{At, cost};
+use super::At;
+use crate::model::cost;
 
 /// Coefficients whose slope is within this share of l1 from freeing them are worth including.
 const NEAR: f64 = 0.1;

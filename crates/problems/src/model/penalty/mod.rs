@@ -100,6 +100,16 @@ impl CoefficientPenalty {
         }
     }
 
+    /// The terms of a rising set of variables.
+    pub(super) fn on(&self, set: &[usize]) -> Self {
+        let set = &set[..set.partition_point(|&j| j < self.len)];
+        let units = match &self.units {
+            Units::Alike(unit) => Units::Alike(*unit),
+            Units::Each(units) => Units::Each(set.iter().map(|&j| units[j]).collect()),
+        };
+        Self { len: set.len(), units, ..*self }
+    }
+
     pub(super) fn at_rest(&self) -> Vec<f64> {
         let mut w = vec![0.0; self.len];
         self.assign(&mut w, [], |term, []| term.rest());

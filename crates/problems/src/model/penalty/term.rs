@@ -73,6 +73,17 @@ impl Term {
         ]
     }
 
+    /// The side of 0 that `w` is on, or would go to against this slope.
+    #[inline(always)]
+    pub(crate) fn side(self, w: f64, slope: f64) -> f64 {
+        match w {
+            0.0 if self.lower >= 0.0 => 1.0,
+            0.0 if self.upper <= 0.0 => -1.0,
+            0.0 => -slope,
+            _ => w,
+        }
+    }
+
     /// The slope of the l1 term on the side of 0 that `sign` is on.
     #[inline(always)]
     pub(crate) fn slope_beside(self, sign: f64) -> f64 {

@@ -1,6 +1,7 @@
 //! A model bound to its data, and the runs that fit it. It keeps its start and its factors from one
 //! penalty to the next.
 
+mod followed;
 mod null;
 
 use std::ops::ControlFlow;
@@ -15,6 +16,7 @@ use self::null::Null;
 use super::binding::{Binding, Variables, place};
 use super::columns::Columns;
 use super::conclusion::{Conclusion, Given, Round, allow_for_rounding};
+use super::follow::Follower;
 use super::goal::Arrival;
 use super::newton::Memory;
 use super::penalty::CoefficientPenalty;
@@ -45,6 +47,7 @@ pub(super) struct Prepared<'a> {
     /// Where the next fit starts.
     start: Vec<f64>,
     pub(super) memory: Memory,
+    follower: Option<Follower>,
 }
 
 impl<'a> Prepared<'a> {
@@ -100,6 +103,7 @@ impl<'a> Prepared<'a> {
             null_is: if is_exact { Null::Exact } else { Null::Estimated },
             start,
             memory,
+            follower: None,
         })
     }
 
@@ -143,7 +147,7 @@ impl<'a> Prepared<'a> {
                 allow_for_rounding(&mut fit, of_rounding, self.controls.tolerance);
             }
             Variables::Single { .. } => {
-                fit.coefficients = self.columns.spread_out(&fit.coefficients);
+                fit.coefficients = self.columns.spread_out(fit.coefficients);
                 fit.dependent_columns.iter_mut().for_each(|j| *j = self.columns.original(*j));
             }
         }
@@ -165,13 +169,19 @@ impl<'a> Prepared<'a> {
         controls: Controls,
         observer: &mut dyn Observer,
     ) -> Result<Fit, Error> {
-        self.objective.set_l2(penalty.l2());
-        let (mut round, mut is_late) = (Round::default(), false);
+        let (mut round, mut ending) = (Round::default(), None);
+        // Once it has said stop, that holds for every run of the fit.
         let observer = &mut |at: &Progress<'_>| {
-            observer.observe(at)?;
-            is_late = controls.deadline.is_some_and(|deadline| Instant::now() >= deadline);
-            if is_late { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            let is_late = || controls.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+            ending = ending
+                .or_else(|| observer.observe(at).is_break().then_some(Status::Interrupted))
+                .or_else(|| is_late().then_some(Status::TimeLimit));
+            ending.map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
         };
+        if let Some(fit) = self.follow((penalty, controls), &mut round, observer)? {
+            return Ok(fit);
+        }
+        self.objective.set_l2(penalty.l2());
         let fit = loop {
             let solver = Solver {
                 controls,
@@ -189,11 +199,18 @@ impl<'a> Prepared<'a> {
                 (fit, None) => break fit,
             }
         };
-        Ok(if is_late && fit.status == Status::Interrupted {
-            Fit { status: Status::TimeLimit, ..fit }
-        } else {
-            fit
-        })
+        let status = ending.filter(|_| fit.status == Status::Interrupted).unwrap_or(fit.status);
+        Ok(Fit { status, ..fit })
+    }
+
+    /// Before it is rounded. The variables are 0 outside the set.
+    fn intercept_of(&self, x: &[f64], set: impl Iterator<Item = usize>) -> Quad {
+        let (w, rest) = x.split_at(self.columns.spreads.len());
+        let (Variables::Single { target_shift }, [at_mean]) = (&self.variables, rest) else {
+            return Quad::ZERO;
+        };
+        let of_columns = self.columns.at_mean_of(w, set.filter(|&j| j < w.len()));
+        (Quad::from(*target_shift) + Quad::from(*at_mean)).sub_accurate(of_columns)
     }
 
     fn conclude(
@@ -204,7 +221,7 @@ impl<'a> Prepared<'a> {
         observer: &mut dyn Observer,
     ) -> Result<(Fit, Option<Round>), Error> {
         let x = &arrival.report.x;
-        let (w, rest) = x.split_at(self.columns.spreads.len());
+        let w = &x[..self.columns.spreads.len()];
         let (shift, least_curvature) = match self.variables {
             Variables::Single { target_shift } if arrival.report.gap.is_none() => {
                 let support =
@@ -220,9 +237,7 @@ impl<'a> Prepared<'a> {
             columns: &self.columns,
             given: &self.given,
             penalty,
-            intercept: rest.first().map_or(Quad::ZERO, |&at_mean| {
-                (Quad::from(shift) + Quad::from(at_mean)).sub_accurate(self.columns.at_mean(w))
-            }),
+            intercept: self.intercept_of(x, 0..w.len()),
             least_curvature,
             round,
         };

@@ -18,7 +18,7 @@ use super::path::{Walk, is_cut_short};
 use super::{Folds, Grid, Path};
 use crate::family::Observed;
 use crate::model::columns::without_empty;
-use crate::model::newton::prefers_columns;
+use crate::model::cost::prefers_columns;
 use crate::sums::Shape;
 use crate::{Error, Fit, Settings};
 

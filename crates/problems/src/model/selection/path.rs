@@ -7,6 +7,7 @@ use solvers::{Observer, Status};
 
 use super::Grid;
 use crate::family::Observed;
+use crate::model::places::nonzero;
 use crate::model::prepared::Prepared;
 use crate::{Error, Fit, Settings};
 
@@ -69,9 +70,9 @@ impl Path {
 
     pub(in crate::model) fn push(&mut self, penalty: (f64, f64), mut fit: Fit) {
         self.width = fit.coefficients.len();
-        let used = || (0..self.width).filter(|&j| fit.coefficients[j] != 0.0);
-        let places =
-            (2 * used().count() < self.width).then(|| used().collect::<Box<[usize]>>().into_vec());
+        let mut used = nonzero(&fit.coefficients);
+        used.shrink_to_fit();
+        let places = (2 * used.len() < self.width).then_some(used);
         if let Some(places) = &places {
             fit.coefficients = places.iter().map(|&j| fit.coefficients[j]).collect();
         }
@@ -95,7 +96,7 @@ pub(in crate::model) struct Walk<'a> {
 }
 
 impl<'a> Walk<'a> {
-    fn prepare(self, is_penalized: bool) -> Result<Prepared<'a>, Error> {
+    pub(super) fn prepare(self, is_penalized: bool) -> Result<Prepared<'a>, Error> {
         Prepared::new(
             self.settings,
             (self.matrix.view(), self.observed),
@@ -126,6 +127,7 @@ impl<'a> Walk<'a> {
                 Some(kept) => prepared.insert(kept),
                 None => prepared.insert(self.prepare(is_penalized)?),
             };
+            prepared.expect_fits(penalties.len());
             let fit = prepared.fit((l1, l2), observer)?;
             let is_last = is_cut_short(fit.status);
             take((l1, l2), fit);

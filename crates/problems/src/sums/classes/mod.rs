@@ -3,6 +3,7 @@
 //! To a fit, each class's coefficient of a column is a column of its own, and so is each class's
 //! intercept. The intercepts come last, and the fit itself has none.
 
+mod by_columns;
 mod hessian;
 #[cfg(test)]
 mod tests;
@@ -11,7 +12,9 @@ use design_matrix::{Design, Gram, Products};
 use estimate_core::vector;
 
 pub(crate) use self::hessian::ClassColumns;
-use super::{Curvatures, Linear, OfPredictions, Predictions, RowSums, Shape, SlopeSums};
+use super::{
+    ColumnSums, Curvatures, Linear, OfPredictions, Predictions, RowSums, Shape, SlopeSums,
+};
 use crate::Error;
 use crate::family::{Classes, Cuts, MULTINOMIAL, Nature, Probabilities};
 
@@ -115,6 +118,15 @@ impl<'a> ClassRows<'a> {
             .sum()
     }
 
+    /// Adds the offsets to the predictions, and finds their loss and its slopes.
+    fn settle(&mut self) -> f64 {
+        let (classes, predictions) = (&self.classes, &mut self.predictions);
+        classes.offsets.iter().for_each(|offsets| vector::add_scaled(predictions, 1.0, offsets));
+        let value = classes.evaluate(predictions, &mut self.probabilities);
+        classes.slopes(&self.probabilities, &mut self.slopes);
+        value
+    }
+
     fn move_along(&mut self, length: f64) -> f64 {
         self.scratch.resize(self.ray.len(), 0.0);
         vector::assign(&mut self.scratch, [&self.predictions, &self.ray], move |[z, d]| {
@@ -126,19 +138,12 @@ impl<'a> ClassRows<'a> {
 
 impl OfPredictions for ClassRows<'_> {
     fn shape(&self) -> Shape {
-        let (shape, count) = (Shape::of(&self.map.design), self.map.count);
-        let ncols = count * (shape.ncols + usize::from(self.map.has_intercept));
-        Shape { ncols, outputs: count, entries: count * shape.entries, ..shape }
+        Shape::of(&self.map.design).for_classes(self.map.count, self.map.has_intercept)
     }
 
     fn evaluate(&mut self, at: Linear<'_>, gradient: &mut [f64]) -> Result<f64, Error> {
         self.map.apply(at.w, &mut self.predictions);
-        self.classes
-            .offsets
-            .iter()
-            .for_each(|offsets| vector::add_scaled(&mut self.predictions, 1.0, offsets));
-        let value = self.classes.evaluate(&self.predictions, &mut self.probabilities);
-        self.classes.slopes(&self.probabilities, &mut self.slopes);
+        let value = self.settle();
         self.map.pull_back(&self.slopes, gradient);
         Ok(value)
     }
@@ -259,6 +264,10 @@ impl RowSums for ClassRows<'_> {
         if let Some(copy) = self.map.design.stored_by_columns() {
             (self.map.products, self.map.design) = (Products::new(&copy), copy);
         }
+    }
+
+    fn by_columns(&mut self) -> Option<&mut dyn ColumnSums> {
+        if self.map.design.is_by_rows() { None } else { Some(self) }
     }
 
     fn classes(&self) -> Option<&ClassRows<'_>> {

@@ -1,17 +1,20 @@
-//! Exact minimisation of a quadratic over coefficients that stay on their pieces of the penalty.
+//! The factor of a Hessian on the coefficients that no kink holds.
+
+mod descent;
+mod entry;
 
 use design_matrix::cholesky;
+use design_matrix::threads::for_each_block;
 use estimate_core::vector;
 use faer::linalg::cholesky::llt::update;
 use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
-use faer::reborrow::ReborrowMut;
-use faer::{ColMut, Mat, Par};
+use faer::{ColMut, Mat, MatMut, Par};
 
+pub(super) use self::entry::Entrant;
 use super::cost;
 use crate::Error;
-use crate::model::penalty::{Piece, Term, first_clipped_point, reached_end};
 use crate::oracles::FitObjective;
 
 /// The shares of the diagonal to add until the factorisation succeeds. With dependent columns the
@@ -24,8 +27,11 @@ const INDEPENDENT: f64 = 1e-8;
 /// With less than this share, round-off and the ridge make up much of a column's own curvature.
 const SINGULAR: f64 = 1e-11;
 
+/// The multiply-adds of a solve with many columns that are worth a thread.
+const SHARED_SOLVE: usize = 4_000_000;
+
 /// A Cholesky factor of the Hessian on a support, kept up as the support changes.
-pub(in crate::model) struct Face {
+pub(super) struct Face {
     /// A column that has left keeps its place, as a row and column of the identity.
     factor: Mat<f64>,
     /// The size reserved for the factor, each move of which costs as much as many updates.
@@ -45,6 +51,33 @@ impl Default for Face {
 impl Face {
     pub(super) fn forget(&mut self) {
         *self = Self::default();
+    }
+
+    /// The columns, in rising order.
+    pub(super) fn columns(&self) -> impl ExactSizeIterator<Item = usize> {
+        self.members.iter().map(|member| member.0)
+    }
+
+    /// Values of the columns, at their places in the factor.
+    fn spread(&self, values: &[f64]) -> Vec<f64> {
+        let mut spread = vec![0.0; self.factor.ncols()];
+        self.members.iter().zip(values).for_each(|(member, &value)| spread[member.1] = value);
+        spread
+    }
+
+    /// Multiplies values of the columns by the inverse of the Hessian.
+    pub(super) fn solve_for_columns(&self, values: &mut [f64]) {
+        let mut spread = self.spread(values);
+        self.solve(&mut spread);
+        values.iter_mut().zip(&self.members).for_each(|(value, member)| *value = spread[member.1]);
+    }
+
+    /// Makes room for a factor of this size.
+    fn reserve(&mut self, size: usize) {
+        if size > self.room {
+            self.room = size + size / 4 + 16;
+            self.factor.reserve(self.room, self.room);
+        }
     }
 
     fn place_of(&self, column: usize) -> Result<usize, usize> {
@@ -71,9 +104,7 @@ impl Face {
     ) -> bool {
         let leaving =
             self.members.iter().filter(|member| columns.binary_search(&member.0).is_err());
-        for place in leaving.map(|member| member.1).collect::<Vec<_>>() {
-            self.remove(place);
-        }
+        self.remove(&leaving.map(|member| member.1).collect::<Vec<_>>());
         for (index, &column) in columns.iter().enumerate() {
             let Err(position) = self.place_of(column) else { continue };
             let (entries, size) = (hessian(index), self.factor.ncols());
@@ -87,10 +118,7 @@ impl Face {
                 return false;
             }
             row.push(own.sqrt());
-            if size >= self.room {
-                self.room = size + size / 4 + 16;
-                self.factor.reserve(self.room, self.room);
-            }
+            self.reserve(size + 1);
             self.factor.resize_with(
                 size + 1,
                 size + 1,
@@ -101,107 +129,40 @@ impl Face {
         true
     }
 
-    pub(in crate::model) fn factorize(
-        &mut self,
-        columns: &[usize],
-        hessian: impl Fn() -> Mat<f64>,
-    ) -> bool {
+    pub(super) fn factorize(&mut self, columns: &[usize], hessian: impl Fn() -> Mat<f64>) -> bool {
         self.forget();
-        for ridge in RIDGES {
+        RIDGES.into_iter().any(|ridge| {
             let mut matrix = hessian();
             (0..columns.len()).for_each(|j| matrix[(j, j)] *= 1.0 + ridge);
-            let diagonal = matrix.diagonal().column_vector().to_owned();
-            if cholesky(matrix.as_mut()) {
-                let is_singular = ridge > RIDGES[0]
-                    || (0..columns.len()).any(|j| matrix[(j, j)].powi(2) < SINGULAR * diagonal[j]);
-                let members = columns.iter().copied().zip(0..).collect();
-                *self = Self { factor: matrix, room: 0, members, is_singular };
-                return true;
-            }
-        }
-        false
-    }
-
-    /// Moves `w` toward the minimiser, given the negative gradient `pull`. A coefficient that
-    /// reaches an end of its piece stays there. Returns whether it arrived, and the cost.
-    pub(super) fn minimize(
-        &mut self,
-        pull: Vec<f64>,
-        w: &mut [f64],
-        pieces: &[Piece],
-    ) -> (bool, f64) {
-        let size = self.factor.ncols();
-        let places: Vec<usize> = self.members.iter().map(|member| member.1).collect();
-        let spread = |values: &[f64]| {
-            let mut spread = vec![0.0; size];
-            places.iter().zip(values).for_each(|(&place, &value)| spread[place] = value);
-            spread
-        };
-        let (mut pull, mut point) = (spread(&pull), spread(w));
-        let mut ends = vec![Term::NONE.piece(0.0, 0.0); size];
-        places.iter().zip(pieces).for_each(|(&place, &piece)| ends[place] = piece);
-        let round_cost = 3.0 * cost::triangular_solve(size);
-        let (mut step, mut rounds) = (vec![0.0; size], 0);
-        let is_solved = loop {
-            step.copy_from_slice(&pull);
-            self.solve(&mut step);
-            rounds += 1;
-            let crossing = |j: usize| Some((j, reached_end(ends[j], point[j], step[j])?));
-            let crossings = (0..size).filter_map(crossing);
-            let share_of = |&(j, end): &(usize, f64)| (end - point[j]) / step[j];
-            let Some(first) = crossings.clone().min_by(|a, b| share_of(a).total_cmp(&share_of(b)))
-            else {
-                vector::add_scaled(&mut point, 1.0, &step);
-                break true;
-            };
-            let share = share_of(&first);
-            let is_crowd = crossings.count() as f64 * round_cost > 2.0 * cost::factorization(size);
-            if is_crowd
-                && rounds % 16 == 1
-                && let Some(clipped) = self.clip_many(&pull, &step, share, (&point, &ends))
-            {
-                point = clipped;
-                break false;
-            }
-            vector::scale(&mut pull, 1.0 - share);
-            for j in 0..size {
-                let end = reached_end(ends[j], point[j], share * step[j]);
-                if let Some(end) = if j == first.0 { Some(first.1) } else { end } {
-                    (point[j], pull[j]) = (end, 0.0);
-                    self.remove(j);
-                } else {
-                    point[j] += share * step[j];
-                }
-            }
-        };
-        w.iter_mut().zip(places).for_each(|(w, place)| *w = point[place]);
-        (is_solved, f64::from(rounds) * round_cost)
-    }
-
-    /// Tries a longer step with every coefficient clipped to its piece, and returns its end if it gains
-    /// more than stopping at the first crossing, which is at `first_share`.
-    fn clip_many(
-        &self,
-        pull: &[f64],
-        step: &[f64],
-        first_share: f64,
-        start: (&[f64], &[Piece]),
-    ) -> Option<Vec<f64>> {
-        let plain_gain = first_share * (1.0 - first_share / 2.0) * vector::dot(pull, step);
-        let shares = [1.0, 0.5, 0.2, 0.05].into_iter().filter(|&share| share > first_share);
-        first_clipped_point(start, step, shares, |clipped| {
-            let bend =
-                |j: usize| vector::dot(&self.factor.col_as_slice(j)[j..], &clipped[j..]).powi(2);
-            vector::dot(pull, clipped) - (0..step.len()).map(bend).sum::<f64>() / 2.0 > plain_gain
+            let is_factored = self.factorize_once(columns, matrix);
+            self.is_singular |= is_factored && ridge > RIDGES[0];
+            is_factored
         })
+    }
+
+    /// Returns whether this lower triangle is positive definite as it stands.
+    pub(super) fn factorize_once(&mut self, columns: &[usize], mut matrix: Mat<f64>) -> bool {
+        self.forget();
+        let diagonal = matrix.diagonal().column_vector().to_owned();
+        if !cholesky(matrix.as_mut()) {
+            return false;
+        }
+        let is_singular =
+            (0..columns.len()).any(|j| matrix[(j, j)].powi(2) < SINGULAR * diagonal[j]);
+        let members = columns.iter().copied().zip(0..).collect();
+        *self = Self { factor: matrix, room: 0, members, is_singular };
+        true
+    }
+
+    /// Takes out those of these columns that are in.
+    pub(super) fn release(&mut self, columns: &[usize]) {
+        let members = columns.iter().filter_map(|&column| self.place_of(column).ok());
+        self.remove(&members.map(|member| self.members[member].1).collect::<Vec<_>>());
     }
 
     /// The least eigenvalue of the Hessian on a unit diagonal, roughly, by inverse iteration. No
     /// pivot need be nearly as small. `None` unless the factor has all these columns.
-    pub(in crate::model) fn least_curvature(
-        &self,
-        mut columns: impl Iterator<Item = usize>,
-    ) -> Option<f64> {
+    pub(super) fn least_curvature(&self, mut columns: impl Iterator<Item = usize>) -> Option<f64> {
         if self.members.is_empty() || columns.any(|column| self.place_of(column).is_err()) {
             return None;
         }
@@ -232,7 +193,7 @@ impl Face {
         );
     }
 
-    pub(in crate::model) fn solve(&self, values: &mut [f64]) {
+    pub(super) fn solve(&self, values: &mut [f64]) {
         self.solve_lower(values);
         solve_upper_triangular_in_place(
             self.factor.transpose(),
@@ -241,23 +202,54 @@ impl Face {
         );
     }
 
-    fn remove(&mut self, place: usize) {
-        let (mut before, after) = self.factor.as_mut().split_at_col_mut(place + 1);
-        let below = after.ncols();
-        let column = before.rb_mut().submatrix_mut(place + 1, place, below, 1);
-        let mut weight = [1.0];
-        let weight = ColMut::from_slice_mut(&mut weight).as_diagonal_mut();
+    fn solve_lower_many(&self, columns: MatMut<'_, f64>) {
+        in_halves(columns, |half| {
+            solve_lower_triangular_in_place(self.factor.as_ref(), half, Par::Seq)
+        });
+    }
+
+    fn solve_upper_many(&self, columns: MatMut<'_, f64>) {
+        in_halves(columns, |half| {
+            solve_upper_triangular_in_place(self.factor.transpose(), half, Par::Seq)
+        });
+    }
+
+    fn remove(&mut self, places: &[usize]) {
+        let Some(&first) = places.iter().min() else { return };
+        let (size, mut places) = (self.factor.ncols() - first, places.to_vec());
+        places.sort_unstable();
+        let mut columns = Mat::zeros(size, places.len());
+        places.iter().for_each(|&place| self.factor.row_mut(place).subcols_mut(0, place).fill(0.0));
+        for (k, &place) in places.iter().enumerate() {
+            let own = &mut self.factor.col_as_slice_mut(place)[place..];
+            columns.col_as_slice_mut(k)[place - first + 1..].copy_from_slice(&own[1..]);
+            own.fill(0.0);
+            own[0] = 1.0;
+        }
+        let mut weights = vec![1.0; places.len()];
+        let weights = ColMut::from_slice_mut(&mut weights).as_diagonal_mut();
+        let rest = self.factor.submatrix_mut(first, first, size, size);
         // Adding a positive term to a positive definite matrix cannot fail.
-        let _ = update::rank_r_update_clobber(after.subrows_mut(place + 1, below), column, weight);
-        before.rb_mut().row_mut(place).fill(0.0);
-        before.rb_mut().col_mut(place).fill(0.0);
-        before[(place, place)] = 1.0;
-        self.members.retain(|member| member.1 != place);
+        let _ = update::rank_r_update_clobber(rest, columns.as_mut(), weights);
+        self.members.retain(|member| places.binary_search(&member.1).is_err());
     }
 }
 
+/// Work on the columns of a solve, on two threads if it is large.
+fn in_halves(columns: MatMut<'_, f64>, work: impl Fn(MatMut<'_, f64>) + Sync) {
+    let (size, count) = columns.shape();
+    if count < 8 || size * size * count < SHARED_SOLVE {
+        return work(columns);
+    }
+    let (left, right) = columns.split_at_col_mut(count / 2);
+    for_each_block([left, right].into_iter(), |half| {
+        work(half);
+        0.0
+    });
+}
+
 /// How far these columns are from dependent, on a scale up to 1.
-pub(in crate::model) fn least_curvature_of(
+pub(super) fn least_curvature_of(
     objective: &mut FitObjective<'_>,
     set: &[usize],
 ) -> Result<f64, Error> {

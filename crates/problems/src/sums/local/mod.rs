@@ -1,5 +1,7 @@
 //! The sums over rows that are in this process.
 
+mod by_columns;
+
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -7,7 +9,9 @@ use design_matrix::threads::{chunks, for_each_block};
 use design_matrix::{Design, Gram, Products};
 use estimate_core::vector;
 
-use super::{Curvatures, Linear, OfPredictions, Predictions, RowSums, Shape, SlopeSums};
+use super::{
+    ColumnSums, Curvatures, Linear, OfPredictions, Predictions, RowSums, Shape, SlopeSums,
+};
 use crate::Error;
 use crate::family::{Bend, Cuts, Family, Nature, Rows};
 
@@ -296,6 +300,10 @@ impl RowSums for LocalRows<'_> {
         if let Some(copy) = self.design.stored_by_columns() {
             (self.products, self.design) = (Products::new(&copy), copy);
         }
+    }
+
+    fn by_columns(&mut self) -> Option<&mut dyn ColumnSums> {
+        if self.design.is_by_rows() { None } else { Some(self) }
     }
 
     fn local(&self) -> Option<&LocalRows<'_>> {

@@ -3,11 +3,10 @@
 //! A full step can overshoot far, where it flips rows whose curvature was all but 0, and early
 //! steps are often too short. Backtracking by halves would take several times the iterations.
 
-use estimate_core::{Penalty, vector};
+use estimate_core::Penalty;
 
-use super::At;
 use crate::Error;
-use crate::family::Bend;
+use crate::family::{Bend, Nature};
 use crate::model::penalty::CoefficientPenalty;
 use crate::oracles::FitObjective;
 
@@ -36,57 +35,57 @@ impl LineSearch {
         *self.damping.get_or_insert(if bend == Bend::Piecewise { 0.05 } else { 0.0 })
     }
 
-    /// Moves the candidate to the best point on its ray, and returns whether that is elsewhere.
-    /// `value` is that of the smooth part.
-    pub(super) fn rescale(
+    /// The best length of a step, given the objective and about its slope along the step.
+    pub(super) fn length(
         &mut self,
-        at: &mut At<'_, '_, '_>,
-        value: f64,
-        candidate: &mut [f64],
-    ) -> Result<bool, Error> {
-        let bend = at.oracle.sums.nature().bend;
-        if bend == Bend::Constant {
-            return Ok(false);
-        }
-        let step: Vec<f64> = candidate.iter().zip(at.x).map(|(to, from)| to - from).collect();
-        let slope =
-            vector::dot(at.gradient, &step) + at.penalty.change(at.x, candidate).unwrap_or(0.0);
+        mut ray: Ray<'_, '_>,
+        objective: f64,
+        slope: f64,
+    ) -> Result<f64, Error> {
+        let Nature { bend, largest_curvature, .. } = ray.objective.sums.nature();
         let mut length = 1.0;
-        if -slope > SMALL_GAIN * at.objective || bend == Bend::Piecewise {
-            let is_on_slope = at.oracle.sums.nature().largest_curvature.is_infinite()
-                && -slope > at.objective / 2.0;
-            let mut ray =
-                Ray { objective: at.oracle, value, penalty: at.penalty, x: at.x, step: &step };
+        if bend == Bend::Piecewise || (bend == Bend::Smooth && -slope > SMALL_GAIN * objective) {
             let first = ray.aim()?;
-            length = if is_on_slope { ray.stride(at.objective)? } else { 1.0 };
+            if largest_curvature.is_infinite() && -slope > objective / 2.0 {
+                length = ray.stride(objective)?;
+            }
             if length == 1.0 {
                 length = ray.best_length(first)?;
             }
         }
+        self.note(length);
+        Ok(length)
+    }
+
+    /// Learns from the length that a step had.
+    pub(super) fn note(&mut self, length: f64) {
         self.damping = self.damping.map(|damping| match length {
             0.5.. => damping / 5.0,
             _ => (damping.max(1e-3) / length.max(0.03)).min(1.0),
         });
-        if length != 1.0 {
-            vector::assign(candidate, [at.x, &step], move |[x, d]| x + length * d);
-        }
-        Ok(length != 1.0)
     }
 }
 
 /// The objective along `x + length·step`, where the sums have settled at `x`.
-struct Ray<'a, 's> {
-    objective: &'a mut FitObjective<'s>,
-    value: f64,
-    penalty: &'a CoefficientPenalty,
-    x: &'a [f64],
-    step: &'a [f64],
+pub(super) struct Ray<'a, 's> {
+    pub(super) objective: &'a mut FitObjective<'s>,
+    /// That of the loss and the l2 term at `x`.
+    pub(super) value: f64,
+    /// The variables that the rest speaks of, if not all.
+    pub(super) set: Option<&'a [usize]>,
+    pub(super) penalty: &'a CoefficientPenalty,
+    pub(super) x: &'a [f64],
+    pub(super) step: &'a [f64],
 }
 
 impl Ray<'_, '_> {
     /// Returns the slope at the start.
     fn aim(&mut self) -> Result<f64, Error> {
-        Ok(self.objective.aim(self.step)? + self.penalty.slope_along(self.x, self.step, 1e-300))
+        let of_loss = match self.set {
+            Some(set) => self.objective.aim_on(set, self.step)?,
+            None => self.objective.aim(self.step)?,
+        };
+        Ok(of_loss + self.penalty.slope_along(self.x, self.step, 1e-300))
     }
 
     /// The longest length that keeps clear of the kinks, or the whole step.
