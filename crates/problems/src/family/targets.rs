@@ -86,6 +86,13 @@ impl Targets {
         Ok(this)
     }
 
+    /// The rows that `pick` takes from a vector of all.
+    pub(crate) fn part(&self, pick: impl Fn(&[f64]) -> Vec<f64>) -> Self {
+        let (values, weights) = (pick(&self.values), pick(&self.weights));
+        let (origins, total_weight) = (self.origins.as_deref().map(pick), weights.iter().sum());
+        Self { values, weights, origins, total_weight, ..*self }
+    }
+
     pub(super) fn shift_by(&mut self, shift: f64) {
         self.shift = shift;
         vector::update(&mut self.values, [], move |y, []| y - shift);

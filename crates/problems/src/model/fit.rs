@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use design_matrix::{Design, Products};
+use design_matrix::Products;
 use estimate_core::{check, vector};
 use solvers::Status;
 
@@ -130,13 +130,14 @@ impl Fit {
         let (mut scores, mut of_class) =
             (vec![0.0; count * matrix.nrows()], vec![0.0; matrix.nrows()]);
         for class in 0..count {
-            self.scores_of(class, (&matrix, &mut products), &mut of_class);
+            let w = &self.coefficients[class * matrix.ncols()..][..matrix.ncols()];
+            products.multiply(&matrix, w, &mut of_class);
             scores
                 .iter_mut()
                 .skip(class)
                 .step_by(count)
                 .zip(&of_class)
-                .for_each(|(to, from)| *to = *from);
+                .for_each(|(to, from)| *to = from + self.intercept_of(class));
         }
         Ok(scores)
     }
@@ -146,19 +147,8 @@ impl Fit {
         self.classes.len().max(1)
     }
 
-    pub(super) fn scores_of(
-        &self,
-        class: usize,
-        (matrix, products): (&Design<'_>, &mut Products),
-        out: &mut [f64],
-    ) {
-        products.multiply(
-            matrix,
-            &self.coefficients[class * matrix.ncols()..][..matrix.ncols()],
-            out,
-        );
-        let intercept = self.intercepts.get(class).copied().unwrap_or(self.intercept);
-        vector::update(out, [], move |score, []| score + intercept);
+    pub(super) fn intercept_of(&self, output: usize) -> f64 {
+        self.intercepts.get(output).copied().unwrap_or(self.intercept)
     }
 
     /// The predicted target of each row. For a logistic model that is the positive class's

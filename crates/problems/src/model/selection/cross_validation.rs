@@ -15,11 +15,11 @@ use solvers::{Observer, Progress, Status};
 
 use super::held_out::{HeldOut, Truth};
 use super::path::{Walk, is_cut_short};
+use super::shared_gram::{self, FoldGram};
 use super::{Folds, Grid, Path};
 use crate::family::Observed;
 use crate::model::columns::without_empty;
-use crate::model::cost::prefers_columns;
-use crate::sums::Shape;
+use crate::model::cost;
 use crate::{Error, Fit, Settings};
 
 /// The result of a [cross-validation](crate::LinearModel::cross_validate).
@@ -98,13 +98,22 @@ pub(in crate::model) fn cross_validate(
 
     // The copies that each fit would make are made once.
     let has_kinks = penalties.iter().any(|penalty| penalty.0 > 0.0) || walk.settings.has_bounds();
-    let by_columns = (has_kinks && prefers_columns(Shape::of(walk.matrix)))
-        .then(|| walk.matrix.stored_by_columns())
-        .flatten();
+    let shape = truth.shape(walk.matrix);
+    let needs_columns = (has_kinks && cost::prefers_columns(shape))
+        || !cost::keeps_whole_hessian(shape, truth.bend(), penalties.len());
+    let by_columns = needs_columns.then(|| walk.matrix.stored_by_columns()).flatten();
     let walk = Walk { matrix: by_columns.as_ref().unwrap_or(walk.matrix), ..walk };
     let (packed, settings) = for_folds(walk.matrix, walk.settings);
     let of_fold =
         Walk { matrix: packed.as_ref().unwrap_or(walk.matrix), settings: &settings, ..walk };
+
+    let is_shared =
+        cost::shares_grams(truth.shape(of_fold.matrix), truth.bend(), penalties.len(), folds.len());
+    let grams = in_parallel(if is_shared { folds.len() } else { 0 }, |index| {
+        Ok(FoldGram::new(of_fold.matrix, (&folds[index].rows, truth.weights()), settings.intercept))
+    })?;
+    let others =
+        |own: usize| Vec::from_iter((0..grams.len()).filter(|&at| at != own).map(|at| &grams[at]));
 
     // Once the observer has said stop, that holds for every fold.
     let shared = Mutex::new((observer, ControlFlow::Continue(())));
@@ -122,7 +131,9 @@ pub(in crate::model) fn cross_validate(
     let mut trials = in_parallel(1 + folds.len(), |task| match task.checked_sub(1) {
         Some(index) => match reason_to_stop() {
             Some(status) => Err(Error::Unfinished { status }),
-            None => try_fold(of_fold, (&folds[index], truth), &penalties, &mut &observe),
+            None => {
+                try_fold(of_fold, (&folds[index], truth, &others(index)), &penalties, &mut &observe)
+            }
         },
         None => {
             let mut path = Path::default();
@@ -184,7 +195,7 @@ fn for_folds(matrix: &Design<'_>, settings: &Settings) -> (Option<Design<'static
 
 fn try_fold(
     walk: Walk<'_>,
-    (fold, truth): (&Fold, &Truth),
+    (fold, truth, grams): (&Fold, &Truth, &[&FoldGram]),
     penalties: &[(f64, f64)],
     observer: &mut dyn Observer,
 ) -> Result<Trial, Error> {
@@ -194,11 +205,17 @@ fn try_fold(
     let share = seen / (seen + fold.weight);
     let scaled: Vec<_> = penalties.iter().map(|(l1, l2)| (share * l1, share * l2)).collect();
     let (mut held_out, mut trial) = (HeldOut::new(walk.matrix, &fold.rows, truth), Trial::new());
-    Walk { observed: Observed { weights: Some(&weights), ..walk.observed }, ..walk }
-        .run((&scaled, None), observer, &mut |_, fit| {
-            trial.push((held_out.loss(&fit) / fold.weight, fit.status))
-        })
-        .map_err(|cause| Error::InFold { fold: fold.name, cause: Box::new(cause) })?;
+    let walk = Walk { observed: Observed { weights: Some(&weights), ..walk.observed }, ..walk };
+    let in_fold = |cause| Error::InFold { fold: fold.name, cause: Box::new(cause) };
+    let mut prepared = walk.prepare(scaled[0] != (0.0, 0.0)).map_err(in_fold)?;
+    prepared.expect_fits(scaled.len());
+    if !grams.is_empty() {
+        prepared.lend_hessian(|columns, len| shared_gram::hessian(grams, columns, len));
+    }
+    walk.run((&scaled, Some(prepared)), observer, &mut |_, fit| {
+        trial.push((held_out.loss(&fit) / fold.weight, fit.status))
+    })
+    .map_err(in_fold)?;
     Ok(trial)
 }
 

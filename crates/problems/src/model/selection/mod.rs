@@ -5,6 +5,7 @@ mod folds;
 mod grid;
 mod held_out;
 mod path;
+mod shared_gram;
 
 pub(super) use cross_validation::cross_validate;
 pub use cross_validation::{CrossValidation, Score};
