@@ -60,6 +60,14 @@ pub(super) fn shares_grams(shape: Shape, bend: Bend, fits: usize, folds: usize) 
         && 4 * folds * shape.ncols * shape.ncols <= shape.entries
 }
 
+/// Whether a new factor of the rows in each step costs less than a kept one of this support.
+pub(super) fn prefers_rows(shape: Shape, size: usize) -> bool {
+    !shape.is_sparse
+        && shape.outputs == 1
+        && shape.nrows <= largest_gram(shape)
+        && size > 3 * shape.nrows
+}
+
 /// Whether the factor of a support costs little beside its Gram matrix, or beside the evaluations
 /// that conjugate gradients would take on columns with these entries.
 pub(super) fn affords_factor(shape: Shape, size: usize, entries: usize) -> bool {

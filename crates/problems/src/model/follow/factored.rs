@@ -165,7 +165,7 @@ fn gather(task: &Task<'_, '_>, point: &Point, support: &[usize]) -> (Vec<f64>, V
 }
 
 /// The negative gradient of the objective on a support, and the pieces on which that holds.
-fn pull_and_pieces(
+pub(super) fn pull_and_pieces(
     task: &Task<'_, '_>,
     point: &Point,
     support: &[usize],

@@ -10,6 +10,7 @@
 //!   problems" (2012).
 
 mod anchor;
+mod by_rows;
 mod certificate;
 mod descent;
 mod entrants;
@@ -88,7 +89,8 @@ impl Follower {
             && penalty.gives_gap()
             && controls.tolerance >= LEAST_TOLERANCE;
         if accepts && !is_whole && penalty.l1() == 0.0 {
-            accepts = cost::affords_factor(shape, shape.ncols, shape.entries);
+            accepts = cost::affords_factor(shape, shape.ncols, shape.entries)
+                || (penalty.has_ridge_on_all() && cost::prefers_rows(shape, shape.ncols));
         }
         if accepts && !is_whole {
             if !is_single || shape.is_sparse || shape.entries <= SMALL_COPY {

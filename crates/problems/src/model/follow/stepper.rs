@@ -5,6 +5,7 @@
 //! a new factor more than the other would have.
 
 use super::Task;
+use super::by_rows::ByRows;
 use super::factored::Factored;
 use super::point::Point;
 use super::sweeps::Sweeps;
@@ -42,6 +43,7 @@ pub(super) struct Stepper {
     factored: Factored,
     /// While these are in use.
     sweeps: Option<Sweeps>,
+    by_rows: Option<ByRows>,
     /// What the kind in use has cost beyond the other.
     regret: f64,
     /// The evaluations that sweeps would cost for each digit that a step gains.
@@ -63,6 +65,7 @@ impl Stepper {
             is_single,
             factored,
             sweeps: None,
+            by_rows: None,
             regret: 0.0,
             sweeps_a_digit: SWEEPS_A_DIGIT,
             last: None,
@@ -87,6 +90,14 @@ impl Stepper {
     ) -> Result<bool, Error> {
         let (shape, support) = (task.objective.sums.shape(), point.support(task));
         let entries = cost::entries(task.columns, support.iter().copied());
+        if task.penalty.has_ridge_on_all()
+            && !self.factored.kept.is_whole
+            && (self.by_rows.is_some() || cost::prefers_rows(shape, support.len()))
+        {
+            self.factored.kept.forget();
+            return self.by_rows.get_or_insert_default().step(task, point, aim);
+        }
+        self.by_rows = None;
         if shape.is_sparse && self.is_single {
             // Without a path to follow, the guarded run is as good at sweeps.
             let is_dear = cost::new_factor(shape, point.set.len(), entries)
@@ -166,7 +177,7 @@ impl Stepper {
     pub(super) fn arrive(&mut self, task: &Task<'_, '_>, point: &Point, has_missed: bool) {
         match &mut self.sweeps {
             Some(sweeps) => sweeps.note_miss(has_missed),
-            None if has_missed => self.factored.kept.forget(),
+            None if has_missed || self.by_rows.is_some() => self.factored.kept.forget(),
             None => self.factored.arrive(task, point),
         }
     }

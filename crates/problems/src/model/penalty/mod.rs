@@ -166,6 +166,10 @@ impl CoefficientPenalty {
         self.free > 0
     }
 
+    pub(super) fn has_ridge_on_all(&self) -> bool {
+        self.l2 > 0.0 && !self.has_free()
+    }
+
     /// Whether the coefficients differ in their terms.
     pub(super) fn varies(&self) -> bool {
         matches!(self.units, Units::Each(_))
