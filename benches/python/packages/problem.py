@@ -88,6 +88,8 @@ class Problem:
                 losses = np.logaddexp(0, z) - y * z
             case "poisson":
                 losses = special.kl_div(y, np.exp(z))
+            case "gamma":
+                losses = y * np.exp(-z) - 1 - np.log(y) + z
             case "multinomial":
                 losses = special.logsumexp(scores, 1) - scores[:, y.astype(int), np.arange(len(y))]
             case _:

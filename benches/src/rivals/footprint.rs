@@ -79,9 +79,9 @@ pub(super) fn run(out: &Path) -> Result<()> {
 fn generate(storage: Storage, loss: Loss, shape: Shape) -> Data {
     match storage {
         Storage::Dense => seeded::dense(loss, shape, 0.2),
-        Storage::Rows => seeded::sparse(loss, shape, DRAWS_A_ROW),
+        Storage::Rows => seeded::sparse(loss, shape, DRAWS_A_ROW, 3),
         Storage::Columns => {
-            let data = seeded::sparse(loss, shape, DRAWS_A_ROW);
+            let data = seeded::sparse(loss, shape, DRAWS_A_ROW, 3);
             Data { matrix: OwnedMatrix::Sparse(data.rows.to_csc()), ..data }
         }
     }

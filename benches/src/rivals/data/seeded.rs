@@ -29,12 +29,21 @@ pub(in crate::rivals) fn dense(loss: Loss, shape: (usize, usize), correlation: f
     Data::new(loss, matrix, targets)
 }
 
-/// A sparse table, stored by rows, whose first columns are the fullest, as with words.
-pub(in crate::rivals) fn sparse(loss: Loss, shape: (usize, usize), draws_a_row: usize) -> Data {
+/// A sparse table, stored by rows. With a skew above 1 its first columns are the fullest, as with words.
+pub(in crate::rivals) fn sparse(
+    loss: Loss,
+    shape: (usize, usize),
+    draws_a_row: usize,
+    skew: i32,
+) -> Data {
     let ((nrows, ncols), rng) = (shape, &mut ChaCha8Rng::seed_from_u64(1));
     let mut entries = TriMatI::new(shape);
     for i in (0..nrows).flat_map(|i| std::iter::repeat_n(i, draws_a_row)) {
-        entries.add_triplet(i, (ncols as f64 * rng.random::<f64>().powi(3)) as usize, normal(rng));
+        entries.add_triplet(
+            i,
+            (ncols as f64 * rng.random::<f64>().powi(skew)) as usize,
+            normal(rng),
+        );
     }
     let matrix = OwnedMatrix::Sparse(entries.to_csr());
     let targets = targets(rng, loss, &matrix);

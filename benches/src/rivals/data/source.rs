@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 use problems::Loss;
 
-use self::Source::{Bikeshare, Khan, Libsvm, Seeded, UnitRows};
+use self::Source::{Bikeshare, Khan, Libsvm, Seeded, SeededSparse, UnitRows};
 use super::{Data, real, seeded};
 
 #[derive(Clone, Copy)]
@@ -19,6 +19,8 @@ pub(in crate::rivals) enum Source {
     Khan,
     /// A shape and the columns' correlation.
     Seeded((usize, usize), f64),
+    /// A shape and the entries drawn for each row. Its columns are alike, so a path ends with most rows fitted.
+    SeededSparse((usize, usize), usize),
 }
 
 impl Source {
@@ -31,6 +33,7 @@ impl Source {
             Bikeshare => real::bikeshare(folder?, loss),
             Khan => real::khan(folder?),
             Seeded(shape, correlation) => Ok(seeded::dense(loss, shape, correlation)),
+            SeededSparse(shape, draws) => Ok(seeded::sparse(loss, shape, draws, 1)),
         })
     }
 }

@@ -1,17 +1,17 @@
 //! The data of the paths, and their penalties.
 
 use anyhow::Result;
-use problems::Loss::{Logistic, Multinomial, Poisson, Squared};
+use problems::Loss::{Gamma, Logistic, Multinomial, Poisson, Squared};
 use problems::{Grid, Loss};
 
 use crate::Options;
-use crate::rivals::data::Source::{Bikeshare, Khan, Libsvm, Seeded, UnitRows};
+use crate::rivals::data::Source::{Bikeshare, Khan, Libsvm, Seeded, SeededSparse, UnitRows};
 use crate::rivals::data::{Data, Source};
 
 pub(in crate::rivals) const PENALTIES: usize = 100;
 
 /// The name, the data, the loss and the l1 ratio.
-const CASES: [(&str, Source, Loss, f64); 15] = [
+const CASES: [(&str, Source, Loss, f64); 19] = [
     ("a9a-logistic", Libsvm("libsvm/a9a"), Logistic, 1.0),
     ("cpusmall-squared", Libsvm("libsvm/cpusmall"), Squared, 1.0),
     ("colon-logistic", Libsvm("libsvm/colon-cancer"), Logistic, 1.0),
@@ -27,6 +27,10 @@ const CASES: [(&str, Source, Loss, f64); 15] = [
     ("correlated-tall-logistic", Seeded((2000, 50), 0.9), Logistic, 1.0),
     ("tall-multinomial", Seeded((3000, 50), 0.2), Multinomial, 1.0),
     ("wide-poisson", Seeded((300, 3000), 0.2), Poisson, 1.0),
+    ("tall-gamma", Seeded((5000, 50), 0.2), Gamma, 1.0),
+    ("wide-near-ridge", Seeded((100, 3000), 0.2), Squared, 0.02),
+    ("uniform-sparse-squared", SeededSparse((4000, 10_000), 50), Squared, 1.0),
+    ("uniform-sparse-logistic", SeededSparse((4000, 10_000), 50), Logistic, 1.0),
 ];
 
 pub(in crate::rivals) struct PathCase {
