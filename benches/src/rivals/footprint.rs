@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Result, ensure};
+use problems::faer::Mat;
 use problems::{Folds, Grid, LinearModel, Loss, OwnedMatrix, Status};
 use serde::Serialize;
 
@@ -64,6 +65,10 @@ pub(super) fn run(out: &Path) -> Result<()> {
         "peak over matrix",
     ]);
     let mut rows = Vec::new();
+    // Each thread's first large matrix product reserves room that it keeps, whatever the data.
+    let square = Mat::<f64>::identity(500, 500);
+    rayon::broadcast(|_| &square * &square);
+    drop(&square * &square);
     for (case, storage, loss, (nrows, ncols), ratio) in CASES {
         let at = |nrows| measure(case, &generate(storage, loss, (nrows, ncols)), ratio);
         let (small, large) = (at(nrows)?, at(GROWTH * nrows)?);

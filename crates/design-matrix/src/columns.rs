@@ -57,6 +57,6 @@ impl SparseColumns<'_> {
     /// As [`Design::gram`], with one centre for each column of the set.
     pub fn gram(&self, set: &[usize], weights: &[f64], centres: Option<&[f64]>) -> Gram {
         let lines: Vec<usize> = set.iter().map(|&column| self.places[column]).collect();
-        Gram::of_sparse_rows(&self.lines.keep_lines(&lines).transposed(), weights, centres)
+        Gram::of_sparse_rows(&self.lines.transposed_lines(&lines), weights, centres)
     }
 }

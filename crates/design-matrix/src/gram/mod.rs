@@ -39,7 +39,7 @@ impl Design<'_> {
             let rows = match (self.by_rows, set.len() == self.ncols()) {
                 (true, true) => lines.borrowed(),
                 (true, false) => lines.keep_indices(set),
-                (false, _) => lines.keep_lines(set).transposed(),
+                (false, _) => lines.transposed_lines(set),
             };
             return Gram::of_sparse_rows(&rows, weights, centres);
         }

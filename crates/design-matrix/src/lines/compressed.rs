@@ -197,22 +197,27 @@ impl<I: Index, V: Value> Compressed<'_, I, V> {
         SparseLines::owned(starts, indices, values, kept.len())
     }
 
-    pub(crate) fn transposed(&self) -> SparseLines<'static> {
+    /// The transpose of these lines, or of all.
+    pub(crate) fn transposed(&self, kept: Option<&[usize]>) -> SparseLines<'static> {
+        let count = kept.map_or(self.count(), <[usize]>::len);
+        let lines = || (0..count).map(|place| kept.map_or(place, |kept| kept[place]));
         // Shifted by one, so that each line's cursor ends as the next line's start.
         let mut starts = vec![0; self.width + 2];
-        self.indices.iter().for_each(|&index| starts[index.place() + 2] += 1);
+        for line in lines() {
+            self.line(line).0.iter().for_each(|&index| starts[index.place() + 2] += 1);
+        }
         (2..starts.len()).for_each(|index| starts[index] += starts[index - 1]);
-        let (mut indices, mut values) =
-            (vec![0; self.indices.len()], vec![V::default(); self.indices.len()]);
-        for line in 0..self.count() {
+        let len = starts[self.width + 1];
+        let (mut indices, mut values) = (vec![0; len], vec![V::default(); len]);
+        for (place, line) in (0..).zip(lines()) {
             for (index, value) in self.stored(line) {
                 let cursor = &mut starts[index + 1];
-                (indices[*cursor], values[*cursor]) = (line as u32, value);
+                (indices[*cursor], values[*cursor]) = (place, value);
                 *cursor += 1;
             }
         }
         starts.pop();
-        SparseLines::owned(starts, indices, values, self.count())
+        SparseLines::owned(starts, indices, values, count)
     }
 }
 

@@ -193,7 +193,11 @@ impl<'a> SparseLines<'a> {
     }
 
     pub(crate) fn transposed(&self) -> SparseLines<'static> {
-        typed!(self, lines => lines.transposed())
+        typed!(self, lines => lines.transposed(None))
+    }
+
+    pub(crate) fn transposed_lines(&self, kept: &[usize]) -> SparseLines<'static> {
+        typed!(self, lines => lines.transposed(Some(kept)))
     }
 }
 

@@ -1,6 +1,5 @@
 //! Kernels on a list of dense lines.
 
-use std::array::from_fn;
 use std::ops::Range;
 
 use faer::Mat;
@@ -24,24 +23,35 @@ pub(super) fn add<V: Value>(
     sum: &mut [f64],
 ) {
     for (band, sum) in sum.chunks_mut(4 * BAND).enumerate() {
-        for group in used.chunks(GROUP) {
-            let parts: [_; GROUP] = from_fn(|k| group.get(k).copied().unwrap_or((group[0].0, 0.0)));
-            let inputs = parts.map(|part| &lines.line(part.0)[first + band * 4 * BAND..]);
-            let factors = parts.map(|part| part.1);
-            Arch::new().dispatch(
-                #[inline(always)]
-                || add_group(inputs, factors, sum),
-            );
-        }
+        Arch::new().dispatch(Add { lines, used, first: first + band * 4 * BAND, sum });
     }
 }
 
-#[inline(always)]
-fn add_group<V: Value>([a, b, c, d]: [&[V]; GROUP], [p, q, r, s]: [f64; GROUP], sum: &mut [f64]) {
-    let len = sum.len();
-    let (a, b, c, d) = (&a[..len], &b[..len], &c[..len], &d[..len]);
-    for i in 0..len {
-        sum[i] += (p * a[i].into() + q * b[i].into()) + (r * c[i].into() + s * d[i].into());
+struct Add<'a, V> {
+    lines: &'a Columns<'a, V>,
+    used: &'a [(usize, f64)],
+    first: usize,
+    sum: &'a mut [f64],
+}
+
+impl<V: Value> WithSimd for Add<'_, V> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let Self { lines, used, first, sum } = self;
+        for group in used.chunks(GROUP) {
+            let part = |k: usize| {
+                let (line, factor) = group.get(k).copied().unwrap_or((group[0].0, 0.0));
+                (&lines.line(line)[first..], factor)
+            };
+            let ((a, p), (b, q), (c, r), (d, s)) = (part(0), part(1), part(2), part(3));
+            let len = sum.len();
+            let (a, b, c, d) = (&a[..len], &b[..len], &c[..len], &d[..len]);
+            for i in 0..len {
+                sum[i] += (p * a[i].into() + q * b[i].into()) + (r * c[i].into() + s * d[i].into());
+            }
+        }
     }
 }
 

@@ -37,9 +37,7 @@ impl Design<'_> {
         assert!(rows.is_sorted_by(|a, b| a < b), "rows in rising order");
         let lines = match &self.lines {
             Lines::Dense(lines) => Lines::Dense(dense::with_rows(lines, self.by_rows, rows)),
-            Lines::Sparse(lines) if self.by_rows => {
-                Lines::Sparse(lines.keep_lines(rows).transposed())
-            }
+            Lines::Sparse(lines) if self.by_rows => Lines::Sparse(lines.transposed_lines(rows)),
             Lines::Sparse(lines) => Lines::Sparse(lines.keep_indices(rows)),
         };
         Design { lines, by_rows: false }

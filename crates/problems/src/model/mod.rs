@@ -24,6 +24,8 @@ mod settings;
 mod shards;
 mod solver;
 mod step_length;
+#[cfg(test)]
+mod tables;
 mod terms;
 
 pub use fit::{Fit, Warning};

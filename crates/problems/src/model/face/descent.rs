@@ -18,6 +18,9 @@ const MOST_LEFT: usize = 96;
 const MOST_FORESEEN: usize = 32;
 /// A quantity that an elimination has cut to this share has lost too many digits.
 const CANCELLED: f64 = 1e-5;
+/// A coefficient stays at a kink that takes this share of its step. With one that barely passes, the
+/// next step would bring it back.
+const HINDERED: f64 = 0.5;
 
 /// A place in the factor, the end of its piece, and the share of the step that takes it there.
 type Crossing = (usize, f64, f64);
@@ -51,11 +54,14 @@ impl Walk {
         self.point[place] = end;
     }
 
-    /// Puts a coefficient at a kink on the next piece, if its step would go on there.
+    /// Puts a coefficient at a kink on the next piece, if its step would go on there little hindered.
     fn passes(&mut self, (place, column): &(usize, Vec<f64>)) -> bool {
         let (term, step) = (self.terms[*place], self.step[*place]);
         let (piece, jump) = (term.piece(self.point[*place], step), -2.0 * term.slope_beside(step));
-        let passes = piece != self.ends[*place] && (step + jump * column[*place]) * step > 0.0;
+        // The long steps that carry many through 0 are along flat directions, and l2 leaves none.
+        let passes = term.l2 == 0.0
+            && piece != self.ends[*place]
+            && -jump * column[*place] / step < HINDERED;
         if passes {
             vector::add_scaled(&mut self.step, jump, column);
             self.pull[*place] += jump;

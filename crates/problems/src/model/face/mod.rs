@@ -2,6 +2,8 @@
 
 mod descent;
 mod entry;
+#[cfg(test)]
+mod tests;
 
 use design_matrix::cholesky;
 use design_matrix::threads::for_each_block;

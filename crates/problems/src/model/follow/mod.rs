@@ -22,6 +22,8 @@ mod secants;
 mod stage;
 mod stepper;
 mod sweeps;
+#[cfg(test)]
+mod tests;
 
 use std::rc::Rc;
 

@@ -43,6 +43,11 @@ impl Memory {
         (change == 0.0 || is_close).then_some(&self.set)
     }
 
+    #[cfg(test)]
+    pub(in crate::model) fn steps(&self) -> usize {
+        self.routes.len()
+    }
+
     pub(super) fn has_gram(&self) -> bool {
         self.gram.is_some()
     }

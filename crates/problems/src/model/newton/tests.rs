@@ -7,52 +7,16 @@
 
 use std::ops::ControlFlow;
 
-use faer::Mat;
-use rand::{Rng, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 use solvers::Progress;
-use sprs::TriMatI;
 
 use super::Route;
-use crate::model::face::Face;
-use crate::{AsMatrix, LinearModel, Loss, OwnedMatrix};
-
-struct Table {
-    matrix: OwnedMatrix,
-    scores: Vec<f64>,
-}
+use crate::model::tables::Table;
+use crate::{LinearModel, Loss};
 
 impl Table {
-    /// Dense columns that share a factor; or sparse ones, of which a few are common, as words are.
-    fn new(nrows: usize, ncols: usize, per_row: Option<usize>) -> Self {
-        let rng = &mut ChaCha8Rng::seed_from_u64(0);
-        let mut number = || rng.random_range(-1.0..1.0_f64);
-        let matrix = if let Some(per_row) = per_row {
-            let mut entries = TriMatI::new((nrows, ncols));
-            for row in (0..nrows).flat_map(|row| std::iter::repeat_n(row, per_row)) {
-                entries.add_triplet(
-                    row,
-                    (number().powi(2) * ncols as f64) as usize,
-                    1.5 + number(),
-                );
-            }
-            OwnedMatrix::Sparse(entries.to_csr())
-        } else {
-            let shared: Vec<f64> = (0..nrows).map(|_| number()).collect();
-            OwnedMatrix::Dense(Mat::from_fn(nrows, ncols, |row, _| shared[row] + number()))
-        };
-        let w: Vec<f64> = (0..ncols).map(|j| number() / (1.0 + j as f64).sqrt()).collect();
-        let mut scores = matrix.as_matrix().unwrap().multiply(&w).unwrap();
-        scores.iter_mut().for_each(|score| *score += number() + number().powi(9) * 5.0);
-        Self { matrix, scores }
-    }
-
     /// The letters of each fit's steps, for l1 at these shares of the largest useful one.
     fn routes(&self, model: LinearModel, shares: &[f64]) -> Vec<String> {
-        let class = |&score: &f64| {
-            if model.settings().loss == Loss::Logistic { f64::from(score > 0.0) } else { score }
-        };
-        let targets: Vec<f64> = self.scores.iter().map(class).collect();
+        let targets = self.targets(model.settings().loss);
         let mut prepared = model.prepare(&self.matrix, &targets, true).unwrap();
         let l2 = model.settings().l2;
         let largest = prepared.largest_l1(l2).unwrap();
@@ -163,13 +127,4 @@ fn quasi_newton_steps_go_on_until_they_have_cost_a_gram_matrix() {
     let route = &Table::new(1500, 1200, None).routes(LinearModel::logistic(), &[0.03, 0.025])[1];
     assert_route(route, &[('q', 10), ('G', 3), ('r', 3)]);
     assert!(route.starts_with('q') && !route.trim_start_matches('q').contains('q'), "{route}");
-}
-
-#[test]
-fn a_factor_takes_no_column_that_depends_on_its_own() {
-    for (own, is_taken) in [(1e-6, true), (1e-12, false)] {
-        let mut face = Face::default();
-        assert!(face.factorize(&[0], || faer::mat![[1.0]]));
-        assert_eq!(face.update(&[0, 1], |_| vec![1.0, 1.0 + own]), is_taken);
-    }
 }
