@@ -5,9 +5,11 @@ use std::time::Duration;
 
 use problems::sprs::TriMat;
 use problems::{AsMatrix, Error, Fit, Grid, LinearModel, Loss, Matrix, Method};
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
 use super::options::Storage;
-use super::tables::Table;
+use super::tables::{Table, power_of_ten};
 use super::tally::Tally;
 use super::variable::Penalty;
 use super::verdict::{Optimum, Verdict};
@@ -20,7 +22,7 @@ const PAPER: [Method; 6] =
     [Method::Ogm, Method::Item, Method::Tmm, Method::Ogmm, Method::Acgm, Method::Eacgm];
 
 /// The ways in which each table is fitted.
-pub(crate) const WAYS: [&str; 3] = ["Default", "The paper's", "Cut short"];
+pub(crate) const WAYS: [&str; 4] = ["Default", "The paper's", "Cut short", "End of a path"];
 
 /// A fit, with what was asked of it.
 #[derive(Debug)]
@@ -30,9 +32,9 @@ pub(crate) struct Attempt {
     budget: Option<usize>,
 }
 
-/// The default method's fits of a table, which are a path for some seeds; one of the paper's; and
-/// the default method's after 0 to 3 iterations.
-pub(crate) fn solve(table: &Table, seed: u64) -> Result<[Vec<Attempt>; 3], Error> {
+/// The default method's fits of a table, which are a path for some seeds; one of the paper's; the
+/// default method's after 0 to 3 iterations; and the last fit of a path.
+pub(crate) fn solve(table: &Table, seed: u64) -> Result<[Vec<Attempt>; 4], Error> {
     let (nrows, ncols) = (table.targets.len(), table.columns.len());
     let places = (0..nrows).flat_map(|i| (0..ncols).map(move |j| (i, j, table.columns[j][i])));
     let mut sparse = TriMat::new((nrows, ncols));
@@ -54,7 +56,7 @@ fn solve_stored(
     table: &Table,
     matrix: &impl AsMatrix,
     seed: u64,
-) -> Result<[Vec<Attempt>; 3], Error> {
+) -> Result<[Vec<Attempt>; 4], Error> {
     let matrix = &matrix.as_matrix()?;
     let label = |&y: &f64| if table.loss == Loss::Multinomial { 2.5 * y - 3.0 } else { y };
     let targets: &Vec<f64> = &table.targets.iter().map(label).collect();
@@ -87,7 +89,31 @@ fn solve_stored(
         outcome => outcome,
     };
     let cut_short = (0..4).map(|most| attempt(Method::Auto, Some(most)));
-    Ok([by_default, vec![by_paper?], cut_short.collect::<Result<_, _>>()?])
+    let (penalty, top) = (Penalty { l1, l2: table.l2 }, if has_scale { largest_l1 } else { 1.0 });
+    let pairs = approach(penalty, top, seed);
+    let path = model.fit_path(matrix, targets, &Grid::of_pairs(pairs))?;
+    let last = path.fits().last().map(|fit| Attempt { fit, penalty, budget: None });
+    Ok([by_default, vec![by_paper?], cut_short.collect::<Result<_, _>>()?, Vec::from_iter(last)])
+}
+
+/// Penalties that end in this one. Most fall from the l1 `top`; some take a detour just before the
+/// end, which leaves the last fit a state that does not suit it.
+fn approach(Penalty { l1, l2 }: Penalty, top: f64, seed: u64) -> Vec<(f64, f64)> {
+    let rng = &mut ChaCha8Rng::seed_from_u64(seed.rotate_left(32));
+    let (count, is_tied) = (rng.random_range(1..7), rng.random_bool(0.5));
+    let whole = if l1 > 0.0 && rng.random() { top / l1 } else { power_of_ten(rng, 0.01, 2.0) };
+    let earlier = |steps: i32| {
+        let growth = whole.powf(f64::from(steps) / f64::from(count));
+        match (l1, l2) {
+            (0.0, 0.0) => (top * growth / whole, 0.0),
+            _ => (growth * l1, if is_tied || l1 == 0.0 { growth * l2 } else { l2 }),
+        }
+    };
+    let mut pairs: Vec<_> = (1..=count).rev().map(earlier).collect();
+    let detours = [(l1, l2), (l1 / 5.0, l2 / 5.0), (0.0, l2 + 1.0), (top / 3.0, 0.0), (0.0, 0.0)];
+    pairs.extend(detours.get(rng.random_range(0..2 * detours.len())));
+    pairs.push((l1, l2));
+    pairs
 }
 
 fn path(
@@ -110,11 +136,11 @@ fn path(
 }
 
 /// A tally for each of the [`WAYS`]. Every table is valid, so an error is a false claim.
-pub(crate) fn try_one(table: &Table, seed: u64) -> [Tally; 3] {
+pub(crate) fn try_one(table: &Table, seed: u64) -> [Tally; 4] {
     let failure = |cause: String| {
         let notes = vec![format!("{seed}: {cause}; {:?}, {:?}", table.loss, table.trap)];
         let tally = Tally { solves: 1, false_claim: vec![seed], notes, ..Tally::default() };
-        [tally, Tally::default(), Tally::default()]
+        [tally, Tally::default(), Tally::default(), Tally::default()]
     };
     let ways = match catch_unwind(|| solve(table, seed)) {
         Ok(Ok(ways)) => ways,

@@ -30,7 +30,7 @@ use tables::Table;
 use tally::Tally;
 
 /// Each false report, each avoidable short end of the default method, and each beaten judge.
-fn faults(tallies: &[Tally; 3]) -> Vec<String> {
+fn faults(tallies: &[Tally]) -> Vec<String> {
     let ways = fits::WAYS.iter().zip(tallies);
     ways.flat_map(|(way, tally)| tally.notes.iter().map(move |note| format!("{note} [{way}]")))
         .collect()
