@@ -41,6 +41,17 @@ impl Case {
         (0..nrows)
             .for_each(|row| (0..2).for_each(|j| matrix[(row, j)] = rng.random_range(-1.0..1.0)));
         let signal = scores(&matrix, &uniform(rng, ncols, 1.5 / (density * ncols as f64).sqrt()));
+        Self::of_signal((seed, rng), loss, matrix, &signal)
+    }
+
+    /// The same for a given matrix, whose targets follow the signal.
+    pub fn of_signal(
+        (seed, rng): (u64, &mut impl Rng),
+        loss: Loss,
+        matrix: Mat<f64>,
+        signal: &[f64],
+    ) -> Self {
+        let (nrows, ncols) = matrix.shape();
         let mut target = |(row, z): (usize, &f64)| {
             let z = z + rng.random_range(-2.0..2.0);
             match loss {
@@ -77,9 +88,14 @@ impl Case {
     }
 
     pub fn model(&self) -> LinearModel {
-        LinearModel::new(self.loss)
-            .sample_weights(self.weights.clone())
-            .offsets(self.offsets.clone())
+        let mut model = LinearModel::new(self.loss);
+        if self.weights.iter().any(|&weight| weight != 1.0) {
+            model = model.sample_weights(self.weights.clone());
+        }
+        if self.offsets.iter().any(|&offset| offset != 0.0) {
+            model = model.offsets(self.offsets.clone());
+        }
+        model
             .penalty_factors(self.factors.clone())
             .lower_bounds(self.lower.clone())
             .upper_bounds(self.upper.clone())
@@ -116,7 +132,11 @@ impl Case {
                     + fit.intercepts.get(k).unwrap_or(&fit.intercept)
                     + self.offsets[row * self.outputs() + k]
             };
-            let (value, of_row) = if self.loss == Loss::Multinomial {
+            let (value, of_row) = if weight == 0.0 {
+                (0.0, vec![0.0; self.outputs()])
+            } else if self.loss == Loss::Multinomial {
+                let top = z(0).max(z(1)).max(z(2));
+                let z = |k: usize| z(k) - top;
                 let sum: f64 = (0..3).map(|k| z(k).exp()).sum();
                 (
                     sum.ln() - z(y as usize),
@@ -132,7 +152,7 @@ impl Case {
         (total, slopes)
     }
 
-    fn scale(&self, j: usize) -> f64 {
+    fn deviation(&self, j: usize) -> f64 {
         let mean_of = |of: &dyn Fn(f64) -> f64| {
             let terms = self
                 .weights
@@ -142,7 +162,7 @@ impl Case {
             terms.sum::<f64>() / self.weights.iter().sum::<f64>()
         };
         let mean = mean_of(&|a| a);
-        if self.standardize { mean_of(&|a| (a - mean).powi(2)).sqrt() } else { 1.0 }
+        mean_of(&|a| (a - mean).powi(2)).sqrt()
     }
 
     /// The objective, and the largest violation of the optimality conditions.
@@ -151,10 +171,8 @@ impl Case {
             (self.loss_and_slopes(fit), self.matrix.ncols(), 0.0f64);
         for (at, &w) in fit.coefficients.iter().enumerate() {
             let (class, j) = (at / ncols, at % ncols);
-            let (l1, l2) = (
-                l1 * self.factors[j] * self.scale(j),
-                l2 * self.factors[j] * self.scale(j).powi(2),
-            );
+            let scale = if self.standardize { self.deviation(j) } else { 1.0 };
+            let (l1, l2) = (l1 * self.factors[j] * scale, l2 * self.factors[j] * scale * scale);
             assert!((self.lower[j]..=self.upper[j]).contains(&w), "{at} {w}");
             objective += l1 * w.abs() + l2 / 2.0 * w * w;
             let slope = l2 * w

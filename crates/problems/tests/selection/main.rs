@@ -1,6 +1,9 @@
 //! Paths and cross-validation, against separate fits.
 
+#[path = "../common/mod.rs"]
 mod common;
+mod medium;
+mod paths;
 
 use std::ops::ControlFlow;
 use std::time::Duration;
