@@ -18,6 +18,8 @@ use crate::model::penalty::{Balance, CoefficientPenalty, DualPoint};
 
 /// The share of a column's squared norm that allows for the round-off of its spread.
 const ROUNDED_SPREAD: f64 = 1e-10;
+/// A smaller sum of squares may have lost its terms, and bounds nothing.
+const UNDERFLOW: f64 = 1e-280;
 /// The backward error of the free variables' step, for each of them.
 const ROUNDED_STEP: f64 = 1e-14;
 
@@ -116,6 +118,9 @@ impl Certificate {
         }
 
         let (sums, steepest) = (task.objective.sums.slope_sums()?, task.objective.sums.steepest()?);
+        if sums.squares < UNDERFLOW && sums.negative + sums.positive > 0.0 {
+            return Ok(None);
+        }
         let round_off = round_off(sums.squares);
         let dual = if task.penalty.has_free() || task.penalty.len() < task.columns.norms.len() {
             let Some(dual) = by_step(task, point, round_off, steepest)? else { return Ok(None) };

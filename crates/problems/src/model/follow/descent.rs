@@ -168,6 +168,10 @@ impl Descent {
             let near = if near > NEAR { near.min(0.5) } else { NEAR };
             self.point.choose_set(task, near, &mut screen.margins);
         }
+        // Without l1, no kink holds a coefficient at 0, so the support is another.
+        if (l1 == 0.0) != (self.level == 0.0) {
+            self.stepper.forget();
+        }
         let is_long = !self.is_warm || self.level > LONG_WAY * l1;
         (self.level, self.is_warm) = (l1, true);
         self.stepper.start_stage();

@@ -108,6 +108,7 @@ impl Screen {
     fn estimate(&mut self, scaled: &[f64], slopes: &mut [f64], doubt: Doubt) {
         let nrows = self.inverse_roots.len();
         let ncols = self.radii.len() / (scaled.len() / nrows);
+        let underflow = nrows as f64 * f64::MIN_POSITIVE;
         for (output, new) in scaled.chunks(nrows).enumerate() {
             let [one, two] =
                 self.references.each_ref().map(|r| &r.scaled[output * nrows..][..nrows]);
@@ -116,8 +117,8 @@ impl Screen {
                 (new - (a * one + b * two)).powi(2)
             });
             let sizes = a.abs() * round_off(of_one) + b.abs() * round_off(of_two);
-            let reach =
-                doubt.whole() + Doubt { round_off: 4.0 * sizes, moved: rest.sqrt() }.whole();
+            let reach = doubt.whole()
+                + Doubt { round_off: 4.0 * sizes, moved: (rest + underflow).sqrt() }.whole();
             let columns = output * ncols..(output + 1) * ncols;
             let known = self.references.each_ref().map(|r| &r.slopes[columns.clone()]);
             vector::assign(&mut slopes[columns.clone()], known, move |[one, two]| {

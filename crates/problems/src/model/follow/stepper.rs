@@ -72,6 +72,10 @@ impl Stepper {
         }
     }
 
+    pub(super) fn forget(&mut self) {
+        self.factored.kept.forget();
+    }
+
     pub(super) fn is_sweeping(&self) -> bool {
         self.sweeps.is_some()
     }
