@@ -6,6 +6,10 @@ use rayon::iter::{IntoParallelRefMutIterator, ParallelIterator};
 
 /// The most blocks that run at once.
 pub(crate) const MOST_BLOCKS: usize = 16;
+/// The dense entries that take about as long as waking a thread.
+pub(crate) const DENSE_BLOCK: usize = 150_000;
+/// The same for sparse entries.
+pub(crate) const SPARSE_BLOCK: usize = 40_000;
 
 /// Cuts `0..len` into ranges of at most `size`, which is positive.
 pub fn chunks(len: usize, size: usize) -> impl Iterator<Item = Range<usize>> {

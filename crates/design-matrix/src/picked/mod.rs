@@ -9,12 +9,8 @@ use estimate_core::vector;
 
 use crate::Design;
 use crate::lines::{Lines, either, typed};
-use crate::threads::{MOST_BLOCKS, for_each_block};
+use crate::threads::{DENSE_BLOCK, MOST_BLOCKS, SPARSE_BLOCK, for_each_block};
 
-/// The dense entries that take about as long as waking a thread.
-const DENSE_BLOCK: usize = 150_000;
-/// The same for sparse entries.
-const SPARSE_BLOCK: usize = 40_000;
 /// A block that sums into a vector of its own must have this many entries for each row.
 const ENTRIES_PER_ROW: usize = 3;
 

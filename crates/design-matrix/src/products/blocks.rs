@@ -4,14 +4,10 @@
 use std::ops::Range;
 
 use crate::lines::{GROUP, Lines};
-use crate::threads::{MOST_BLOCKS, chunks};
+use crate::threads::{DENSE_BLOCK, MOST_BLOCKS, SPARSE_BLOCK, chunks};
 
 /// The most rows that a loss is applied to at once.
 pub(super) const CHUNK: usize = 256;
-/// The dense entries that take about as long as waking a thread.
-const DENSE_BLOCK: usize = 150_000;
-/// The same for sparse entries.
-const SPARSE_BLOCK: usize = 40_000;
 /// A block that sums into a vector of its own must have this many entries for each of its places.
 const ENTRIES_PER_PLACE: usize = 8;
 

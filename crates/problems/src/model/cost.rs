@@ -39,7 +39,7 @@ pub(super) fn evaluation_on(shape: Shape, columns: &Columns, set: &[usize]) -> f
 }
 
 /// Whether a product with the Gram matrix of all columns is much cheaper than an evaluation.
-pub(super) fn is_tall(shape: Shape) -> bool {
+fn is_tall(shape: Shape) -> bool {
     2.0 * triangular_solve(shape.ncols) < evaluation(shape)
 }
 
