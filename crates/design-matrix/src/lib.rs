@@ -10,6 +10,7 @@ mod moments;
 mod owned;
 mod picked;
 mod products;
+mod room;
 pub mod threads;
 
 pub use blocked::cholesky;
@@ -20,3 +21,4 @@ pub use moments::Moments;
 pub use owned::OwnedMatrix;
 pub use picked::Picked;
 pub use products::Products;
+pub use room::has_room;
