@@ -8,7 +8,8 @@ use std::cmp::Ordering;
 
 use super::error::{listed, quoted};
 use super::number::plain_number;
-use super::{ErrorKind, ReadError, Remedy};
+use super::table::truth;
+use super::{ErrorKind, ReadError, Remedy, limits};
 
 /// What the targets are read as.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -19,10 +20,14 @@ pub(crate) enum TargetKind {
     ManyClasses,
 }
 
-/// A value for each row.
+/// A value for each row. Where one may be missing, it is NaN or empty.
 pub(crate) enum Labels {
     Numbers(Vec<f64>),
-    Texts(Vec<String>),
+    /// A name may come twice, or in no row.
+    Texts {
+        names: Vec<String>,
+        indices: Vec<usize>,
+    },
 }
 
 /// The distinct labels in rising order, and each row's index among them.
@@ -44,28 +49,79 @@ impl Labels {
     pub(crate) fn len(&self) -> usize {
         match self {
             Self::Numbers(numbers) => numbers.len(),
-            Self::Texts(texts) => texts.len(),
+            Self::Texts { indices, .. } => indices.len(),
         }
     }
 
-    /// The rows to remove are in rising order.
-    pub(crate) fn remove(&mut self, rows: &[usize]) {
-        let mut is_kept = (0..).map(|row| rows.binary_search(&row).is_err());
+    pub(crate) fn pick(self, rows: &[usize]) -> Self {
         match self {
-            Self::Numbers(numbers) => numbers.retain(|_| is_kept.next() == Some(true)),
-            Self::Texts(texts) => texts.retain(|_| is_kept.next() == Some(true)),
+            Self::Numbers(numbers) => Self::Numbers(rows.iter().map(|&row| numbers[row]).collect()),
+            Self::Texts { names, indices } => {
+                Self::Texts { names, indices: rows.iter().map(|&row| indices[row]).collect() }
+            }
         }
     }
 
-    pub(crate) fn levels(&self) -> Levels {
+    /// Empty for numbers.
+    pub(crate) fn texts(&self) -> Vec<&str> {
+        let Self::Texts { names, indices } = self else { return Vec::new() };
+        indices.iter().map(|&index| names[index].as_str()).collect()
+    }
+
+    pub(crate) fn levels(&self) -> Result<Levels, ReadError> {
+        limits::check_room(24 * self.len())?;
         let (names, indices) = match self {
             Self::Numbers(numbers) => {
-                rank(numbers, |a, b| (a + 0.0).total_cmp(&(b + 0.0)), |&number| spell(number))
+                rank(numbers, |a, b| (a + 0.0).total_cmp(&(b + 0.0)), |&number| spell(number))?
             }
-            Self::Texts(texts) => rank(texts, Ord::cmp, String::clone),
+            Self::Texts { names, indices } => {
+                let mut is_used = vec![false; names.len()];
+                indices.iter().for_each(|&index| is_used[index] = true);
+                let used = Vec::from_iter((0..names.len()).filter(|&index| is_used[index]));
+                let texts = Vec::from_iter(used.iter().map(|&index| &names[index]));
+                let (sorted, ranks) = rank(&texts, Ord::cmp, |&text| text.clone())?;
+                let rank_of = |index: &usize| ranks[used.partition_point(|used| used < index)];
+                (sorted, indices.iter().map(rank_of).collect())
+            }
         };
-        Levels { names, indices, is_numeric: matches!(self, Self::Numbers(_)) }
+        Ok(Levels { names, indices, is_numeric: matches!(self, Self::Numbers(_)) })
     }
+
+    /// As the targets of an earlier file with these classes. A label that is missing, or that it did
+    /// not have, is `None`.
+    pub(crate) fn as_known(
+        &self,
+        classes: &[String],
+        positive: Option<&str>,
+    ) -> Result<Vec<Option<f64>>, ReadError> {
+        if let (Self::Numbers(numbers), [], None) = (self, classes, positive) {
+            limits::check_room(16 * numbers.len())?;
+            return Ok(numbers
+                .iter()
+                .map(|&number| Some(number).filter(|n| !n.is_nan()))
+                .collect());
+        }
+        let Levels { names, indices, is_numeric } = self.levels()?;
+        let target = |name: &String| match positive.filter(|_| classes.is_empty()) {
+            _ if name.is_empty() || (is_numeric && plain_number(name).is_none()) => None,
+            Some(positive) => Some(f64::from(is_same(name, positive))),
+            None => position(classes, name).map(|index| index as f64),
+        };
+        let targets = Vec::from_iter(names.iter().map(target));
+        Ok(indices.iter().map(|&index| targets[index]).collect())
+    }
+}
+
+/// `1.0` is `1`, and `TRUE` is `true`.
+fn is_same(a: &str, b: &str) -> bool {
+    a == b
+        || truth(a).is_some_and(|a| truth(b) == Some(a))
+        || plain_number(a).is_some_and(|a| plain_number(b) == Some(a))
+}
+
+fn position(names: &[String], label: &str) -> Option<usize> {
+    let find = |test: &dyn Fn(&String) -> bool| names.iter().position(test);
+    find(&|name| name == label).or_else(|| find(&|name| is_same(name, label)))
 }
 
 /// Two distinct values are two classes, wherever they lie.
@@ -84,12 +140,13 @@ fn rank<T>(
     values: &[T],
     order: fn(&T, &T) -> Ordering,
     name: fn(&T) -> String,
-) -> (Vec<String>, Vec<usize>) {
+) -> Result<(Vec<String>, Vec<usize>), ReadError> {
     let mut distinct: Vec<&T> = values.iter().collect();
     distinct.sort_unstable_by(|a, b| order(a, b));
     distinct.dedup_by(|a, b| order(a, b).is_eq());
+    limits::check_room(64 * distinct.len() + 8 * values.len())?;
     let index = |value| distinct.partition_point(|level| order(level, value).is_lt());
-    (distinct.iter().map(|level| name(level)).collect(), values.iter().map(index).collect())
+    Ok((distinct.iter().map(|level| name(level)).collect(), values.iter().map(index).collect()))
 }
 
 impl Levels {
@@ -125,7 +182,7 @@ impl Levels {
     fn find(&self, label: &str) -> Result<usize, ReadError> {
         let number = plain_number(label.trim()).filter(|_| self.is_numeric);
         let label = number.map_or_else(|| label.trim().to_owned(), spell);
-        self.names.iter().position(|name| *name == label).ok_or_else(|| {
+        position(&self.names, &label).ok_or_else(|| {
             let (label, all) = (quoted(&label), self.listed());
             let detail = format!("no row has the label {label}; the labels are {all}");
             ReadError::new(ErrorKind::Labels, detail)

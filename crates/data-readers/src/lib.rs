@@ -10,12 +10,15 @@ mod matrix_market;
 mod names;
 mod number;
 mod reader;
+mod schema;
 mod table;
+mod target_file;
 mod text;
 
-pub use dataset::{Dataset, Features};
+pub use dataset::{Dataset, Features, NewRows};
 pub use design_matrix::OwnedMatrix;
 pub use error::{ErrorKind, ReadError, Remedy};
 pub use reader::{Format, Reader};
-pub use table::DecimalMark;
+pub use schema::Schema;
+pub use table::{Baselines, DecimalMark};
 pub use text::read_text;

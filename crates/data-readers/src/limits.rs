@@ -23,3 +23,20 @@ pub(super) fn check_dimension(size: usize, entries: usize) -> Result<(), ReadErr
     );
     Err(ReadError::new(ErrorKind::TooLarge, detail))
 }
+
+/// Refuses a step that would take more memory than the system grants.
+pub(super) fn check_room(bytes: usize) -> Result<(), ReadError> {
+    design_matrix::has_room(bytes).then_some(()).ok_or_else(out_of_memory)
+}
+
+/// Makes room for more items. A list grows by a quarter, so that little of a cap on memory is wasted.
+pub(super) fn reserve<T>(list: &mut Vec<T>, more: usize) -> Result<(), ReadError> {
+    if list.capacity() - list.len() >= more {
+        return Ok(());
+    }
+    list.try_reserve_exact(more.max(list.len() / 4)).map_err(|_| out_of_memory())
+}
+
+pub(super) fn out_of_memory() -> ReadError {
+    ReadError::new(ErrorKind::TooLarge, "the data does not fit in memory")
+}

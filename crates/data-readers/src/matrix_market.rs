@@ -4,10 +4,14 @@ use design_matrix::OwnedMatrix;
 use faer::Mat;
 use sprs::TriMatI;
 
-use super::contents::densified_if_full;
+use super::contents::{check_dense_room, densified_if_full};
 use super::error::quoted;
 use super::number::plain_number;
+use super::text::{Chunk, Text, whole_lines};
 use super::{ErrorKind, ReadError, limits};
+
+/// The list of entries takes this much more for each when it doubles, with their mirror images.
+const ENTRY_BYTES: usize = 32;
 
 pub(super) fn is_recognized(text: &str) -> bool {
     let start = text.trim_start().trim_start_matches('%');
@@ -33,13 +37,44 @@ fn truncated(read: usize, declared: usize) -> ReadError {
     )
 }
 
-pub(super) fn read(text: &str, notices: &mut Vec<String>) -> Result<OwnedMatrix, ReadError> {
-    let mut lines = (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty());
-    let (number, banner) = lines.next().unwrap_or((1, ""));
+/// The lines that are not blank.
+struct Lines<'a, 'b> {
+    text: &'a mut Text<'b>,
+    /// Its first line is the one at `start`.
+    chunk: Chunk,
+    start: usize,
+}
+
+impl Lines<'_, '_> {
+    fn next(&mut self, is_wanted: fn(&str) -> bool) -> Result<Option<(usize, &str)>, ReadError> {
+        loop {
+            let Some(line) = self.chunk.text[self.start..].split_inclusive('\n').next() else {
+                let Some(chunk) = self.text.chunk(&whole_lines)? else { return Ok(None) };
+                (self.chunk, self.start) = (chunk, 0);
+                continue;
+            };
+            let (span, number) = (self.start..self.start + line.len(), self.chunk.first_line);
+            (self.start, self.chunk.first_line) = (span.end, number + 1);
+            if !line.trim().is_empty() && is_wanted(line.trim()) {
+                return Ok(Some((number, self.chunk.text[span].trim())));
+            }
+        }
+    }
+
+    fn next_of_data(&mut self) -> Result<Option<(usize, &str)>, ReadError> {
+        self.next(|line| !line.starts_with('%'))
+    }
+}
+
+pub(super) fn read(
+    text: &mut Text<'_>,
+    notices: &mut Vec<String>,
+) -> Result<OwnedMatrix, ReadError> {
+    let mut lines = Lines { text, chunk: Chunk { text: String::new(), first_line: 1 }, start: 0 };
+    let (number, banner) = lines.next(|_| true)?.unwrap_or((1, ""));
     let banner = parse_banner(banner).map_err(|error| error.on_line(number))?;
-    let mut lines = lines.filter(|(_, line)| !line.starts_with('%'));
     let no_size = || ReadError::new(ErrorKind::Truncated, "the file ends before its size line");
-    let (number, sizes) = lines.next().ok_or_else(no_size)?;
+    let (number, sizes) = lines.next_of_data()?.ok_or_else(no_size)?;
     let (shape, declared) = parse_sizes(sizes, &banner).map_err(|error| error.on_line(number))?;
     if banner.is_array {
         read_array(lines, &banner, shape, declared)
@@ -112,14 +147,15 @@ fn surplus(declared: usize, line: usize) -> ReadError {
         .on_line(line)
 }
 
-fn read_array<'a>(
-    lines: impl Iterator<Item = (usize, &'a str)>,
+fn read_array(
+    mut lines: Lines<'_, '_>,
     banner: &Banner,
     (nrows, ncols): (usize, usize),
     declared: usize,
 ) -> Result<OwnedMatrix, ReadError> {
     let mut values = Vec::new();
-    for (number, line) in lines {
+    while let Some((number, line)) = lines.next_of_data()? {
+        limits::reserve(&mut values, 1)?;
         // Several values on a line are most likely a row, and the format goes by columns.
         values.push(parse_value(line).map_err(|error| error.on_line(number))?);
         if values.len() > declared {
@@ -129,6 +165,7 @@ fn read_array<'a>(
     if values.len() < declared {
         return Err(truncated(values.len(), declared));
     }
+    check_dense_room((nrows, ncols))?;
     let Some(mirror) = banner.mirror else {
         return Ok(OwnedMatrix::Dense(Mat::from_fn(nrows, ncols, |i, j| values[j * nrows + i])));
     };
@@ -141,15 +178,15 @@ fn read_array<'a>(
     Ok(OwnedMatrix::Dense(matrix))
 }
 
-fn read_entries<'a>(
-    lines: impl Iterator<Item = (usize, &'a str)>,
+fn read_entries(
+    mut lines: Lines<'_, '_>,
     banner: &Banner,
     shape: (usize, usize),
     declared: usize,
     notices: &mut Vec<String>,
 ) -> Result<OwnedMatrix, ReadError> {
     let (mut entries, mut count) = (TriMatI::<f64, u32>::new(shape), 0);
-    for (number, line) in lines {
+    while let Some((number, line)) = lines.next_of_data()? {
         if count == declared {
             return Err(surplus(declared, number));
         }
@@ -160,10 +197,14 @@ fn read_entries<'a>(
             entries.add_triplet(column, row, mirror * value);
         }
         count += 1;
+        if count.is_power_of_two() {
+            limits::check_room(count * ENTRY_BYTES)?;
+        }
     }
     if count < declared {
         return Err(truncated(count, declared));
     }
+    limits::check_room(32 * entries.nnz() + 16 * shape.1)?;
     let matrix = entries.to_csc();
     if matrix.nnz() < entries.nnz() {
         if banner.mirror.is_some() {
@@ -176,7 +217,7 @@ fn read_entries<'a>(
             entries.nnz() - matrix.nnz()
         ));
     }
-    Ok(densified_if_full(matrix))
+    densified_if_full(matrix)
 }
 
 fn parse_entry(

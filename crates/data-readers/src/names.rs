@@ -5,12 +5,19 @@ use crate::{ErrorKind, ReadError};
 
 /// By exact name, then by name in any case, then by number: `3`, or `column 3` as a column without
 /// a name is shown. There may be no names at all.
-pub(crate) fn find(names: &[String], width: usize, wanted: &str) -> Result<usize, ReadError> {
+pub(crate) fn find(
+    names: &[impl AsRef<str>],
+    width: usize,
+    wanted: &str,
+) -> Result<usize, ReadError> {
     let (wanted, lower) = (wanted.trim(), wanted.trim().to_lowercase());
-    let tests: [&dyn Fn(&str) -> bool; 2] =
-        [&|name| name == wanted, &|name| name.to_lowercase() == lower];
+    // A header's first name may have lost a leading `# `.
+    let tests: [&dyn Fn(&str) -> bool; 3] =
+        [&|name| name == wanted, &|name| name.to_lowercase() == lower, &|name| {
+            wanted.strip_prefix("# ") == Some(name)
+        }];
     for test in tests {
-        let mut matches = (0..names.len()).filter(|&j| test(&names[j]));
+        let mut matches = (0..names.len()).filter(|&j| test(names[j].as_ref()));
         match (matches.next(), matches.next()) {
             (Some(column), None) => return Ok(column),
             (Some(a), Some(b)) => {
@@ -28,7 +35,7 @@ pub(crate) fn find(names: &[String], width: usize, wanted: &str) -> Result<usize
     let digits = lower.strip_prefix("column ").unwrap_or(&lower);
     let number = digits.parse::<usize>().ok().filter(|number| (1..=width).contains(number));
     number.map(|number| number - 1).ok_or_else(|| {
-        let known = listed(names.iter().map(String::as_str).filter(|name| !name.is_empty()));
+        let known = listed(names.iter().map(AsRef::as_ref).filter(|name| !name.is_empty()));
         let known = if known.is_empty() { known } else { format!(" or a name among {known}") };
         let detail = format!(
             "there is no column {}: give a number from 1 to {width}{known}",
@@ -38,9 +45,14 @@ pub(crate) fn find(names: &[String], width: usize, wanted: &str) -> Result<usize
     })
 }
 
-pub(crate) fn describe(names: &[String], column: usize) -> String {
-    match names[column].as_str() {
+pub(crate) fn describe(names: &[impl AsRef<str>], column: usize) -> String {
+    match names[column].as_ref() {
         "" => format!("column {}", column + 1),
         name => format!("column {} ({})", column + 1, quoted(name)),
     }
+}
+
+/// The name, or the number of a column that has none.
+pub(crate) fn shown(name: &str, column: usize) -> String {
+    if name.is_empty() { format!("column {}", column + 1) } else { name.to_owned() }
 }

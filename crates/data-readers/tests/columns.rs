@@ -53,16 +53,16 @@ fn rows_and_columns_lead_back_to_the_file() {
     let data = claims();
     assert_eq!([0, 1, 2].map(|row| data.row_in_file(row)), [1, 4, 5]);
     for (name, column) in [("age", 0), ("SIZE", 1), ("3", 0), ("column 6", 1)] {
-        assert_eq!(data.find_column(name), Ok(column));
+        assert_eq!(data.find_columns(name), Ok(column..column + 1));
     }
     for (name, reason) in
         [("id", "left out"), ("2", "folds"), ("claims", "targets"), ("7", "1 to 6")]
     {
-        assert!(data.find_column(name).unwrap_err().to_string().contains(reason), "{name}");
+        assert!(data.find_columns(name).unwrap_err().to_string().contains(reason), "{name}");
     }
     let sparse = read(Reader::new(), "1 1:1 3:1\n");
-    assert_eq!((sparse.find_column("column 3"), sparse.find_column("1")), (Ok(2), Ok(0)));
-    assert!(sparse.find_column("0").is_err() && sparse.find_column("4").is_err());
+    assert_eq!((sparse.find_columns("column 3"), sparse.find_columns("1")), (Ok(2..3), Ok(0..1)));
+    assert!(sparse.find_columns("0").is_err() && sparse.find_columns("4").is_err());
 }
 
 #[test]

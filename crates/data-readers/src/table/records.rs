@@ -1,32 +1,55 @@
-//! Splitting text into rows of fields, and finding the delimiter.
+//! A sample of a table's rows, and the delimiter that suits it.
 
 use std::collections::BTreeMap;
 
+use super::fields::{Delimiter, Fields};
 use super::number::Cell;
+use super::settings::DecimalMark;
 use crate::{ErrorKind, ReadError, limits};
 
 /// The rows that the delimiter and the layout are judged on.
 const SAMPLE_ROWS: usize = 200;
+/// A wide table's sample ends after this many fields, if it has `LEAST_ROWS`.
+const SAMPLE_FIELDS: usize = 1 << 16;
+const LEAST_ROWS: usize = 6;
 /// On a tie the earlier wins: a table with semicolons or tabs often has commas in its numbers.
-const DELIMITERS: [u8; 5] = [b'\t', b';', b',', b'|', b' '];
+pub(super) const DELIMITERS: [Delimiter; 5] =
+    [Delimiter(b'\t'), Delimiter(b';'), Delimiter(b','), Delimiter(b'|'), Delimiter(b' ')];
 
-/// A row that is not blank.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Record {
     pub(super) line: usize,
-    fields: csv::StringRecord,
+    /// The line after it.
+    pub(super) next_line: usize,
+    text: String,
+    ends: Vec<u32>,
+    pub(super) is_quoted: Vec<bool>,
 }
 
 impl Record {
-    pub(super) fn len(&self) -> usize {
-        self.fields.len()
+    /// Reads a row that has been started.
+    pub(super) fn read(fields: &mut Fields<'_>) -> Result<Self, ReadError> {
+        let mut record = Self { line: fields.line, ..Self::default() };
+        while !fields.is_row_over {
+            if record.len() == limits::TABLE_COLUMNS {
+                let detail = format!("more than the limit of {} columns", limits::TABLE_COLUMNS);
+                return Err(ReadError::new(ErrorKind::TooLarge, detail).on_line(record.line));
+            }
+            record.is_quoted.push(fields.ahead().starts_with(b"\""));
+            record.text += &fields.next()?;
+            record.ends.push(record.text.len() as u32);
+        }
+        Ok(Self { next_line: fields.line, ..record })
     }
 
-    /// The trimmed field; empty past the end of the row.
+    pub(super) fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// Empty past the end of the row.
     pub(super) fn get(&self, index: usize) -> &str {
-        let field = self.fields.get(index).unwrap_or("").trim();
-        // Quotes after a space are not CSV's, but people mean them so.
-        field.strip_prefix('"').and_then(|field| field.strip_suffix('"')).map_or(field, str::trim)
+        let Some(&end) = self.ends.get(index) else { return "" };
+        &self.text[index.checked_sub(1).map_or(0, |last| self.ends[last] as usize)..end as usize]
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &str> {
@@ -38,112 +61,109 @@ impl Record {
         (0..self.len()).rposition(|index| !self.get(index).is_empty()).map_or(0, |last| last + 1)
     }
 
-    pub(super) fn is_comment(&self) -> bool {
-        self.get(0).starts_with('#') || self.get(0).starts_with("```")
+    pub(super) fn starts_like_comment(&self) -> bool {
+        !self.is_quoted[0] && starts_like_comment(self.get(0).as_bytes())
+    }
+
+    /// A full row is data, unless its `#` stands alone.
+    pub(super) fn is_comment(&self, width: usize) -> bool {
+        let first = self.get(0);
+        let is_marked = first.split(' ').next() == Some("#") || first.starts_with("```");
+        self.starts_like_comment() && (self.len() != width || is_marked)
     }
 }
 
-pub(super) struct Records<'a> {
-    text: &'a str,
-    reader: csv::Reader<&'a [u8]>,
-    lines_before: usize,
-    merges_spaces: bool,
-    raw: csv::StringRecord,
+pub(super) fn starts_like_comment(text: &[u8]) -> bool {
+    text.starts_with(b"#") || text.starts_with(b"```")
 }
 
-impl<'a> Records<'a> {
-    pub(super) fn new(text: &'a str, delimiter: u8, lines_before: usize) -> Self {
-        let mut builder = csv::ReaderBuilder::new();
-        let reader = builder
-            .has_headers(false)
-            .flexible(true)
-            .delimiter(delimiter)
-            .from_reader(text.as_bytes());
-        Self {
-            text,
-            reader,
-            lines_before,
-            merges_spaces: delimiter == b' ',
-            raw: csv::StringRecord::new(),
-        }
-    }
+/// The first rows that are not blank.
+pub(super) struct Sample {
+    pub(super) delimiter: Delimiter,
+    pub(super) first_line: usize,
+    pub(super) records: Vec<Record>,
+    /// A quote that ended the sample. It may yet be closed beyond the head.
+    pub(super) fault: Option<ReadError>,
+}
 
-    /// Returns false at the end.
-    pub(super) fn read(&mut self, record: &mut Record) -> Result<bool, ReadError> {
-        loop {
-            let start = self.reader.position().clone();
-            let rest = self.text.as_bytes().get(start.byte() as usize..).unwrap_or_default();
-            let blank_lines = rest.iter().take_while(|&&byte| byte == b'\n').count();
-            record.line = self.lines_before + start.line() as usize + blank_lines;
-            let refuse = |kind, detail: String| ReadError::new(kind, detail).on_line(record.line);
-            if !self
-                .reader
-                .read_record(&mut self.raw)
-                .map_err(|error| refuse(ErrorKind::Invalid, error.to_string()))?
-            {
-                return Ok(false);
-            }
-            if self.raw.len() > limits::TABLE_COLUMNS {
-                return Err(refuse(
-                    ErrorKind::TooLarge,
-                    format!("more than the limit of {} columns", limits::TABLE_COLUMNS),
-                ));
-            }
-            if self.merges_spaces {
-                record.fields.clear();
-                let fields = self.raw.iter().flat_map(|field| field.split('\t'));
-                record.fields.extend(fields.filter(|field| !field.is_empty()));
-            } else {
-                std::mem::swap(&mut record.fields, &mut self.raw);
-            }
-            if record.filled_len() > 0 {
-                return Ok(true);
-            }
-        }
-    }
-
-    pub(super) fn sample(mut self) -> Result<Vec<Record>, ReadError> {
-        let (mut sample, mut record, mut fields) = (Vec::new(), Record::default(), 0);
-        while sample.len() < SAMPLE_ROWS
-            && (fields < 1 << 20 || sample.len() < 4)
-            && self.read(&mut record)?
+impl Sample {
+    pub(super) fn new(
+        head: &str,
+        delimiter: Delimiter,
+        first_line: usize,
+    ) -> Result<Self, ReadError> {
+        let (mut fields, mut count) = (Fields::new(head, delimiter, first_line), 0);
+        let mut sample = Self { delimiter, first_line, records: Vec::new(), fault: None };
+        while sample.records.len() < if count < SAMPLE_FIELDS { SAMPLE_ROWS } else { LEAST_ROWS }
+            && fields.start_row()
         {
-            fields += record.len();
-            sample.push(record.clone());
+            match Record::read(&mut fields) {
+                Ok(record) if record.text.is_empty() => {}
+                Ok(record) => {
+                    count += record.len();
+                    sample.records.push(record);
+                }
+                Err(error) if error.kind() == ErrorKind::TooLarge => return Err(error),
+                Err(error) => return Ok(Self { fault: Some(error), ..sample }),
+            }
         }
         Ok(sample)
     }
-}
 
-/// The commonest number of fields in the rows that hold a number, or else in all rows. A tie goes
-/// to the larger.
-pub(super) fn usual_width(sample: &[Record]) -> usize {
-    let mut counts = BTreeMap::new();
-    for record in sample.iter().filter(|record| !record.is_comment()) {
-        let has_number = record.iter().any(|field| Cell::of(field, None).is_number());
-        let count: &mut (usize, usize) = counts.entry(record.len()).or_default();
-        *count = (count.0 + usize::from(has_number), count.1 + 1);
+    /// With the delimiter that gives the most rows of one width, full of numbers.
+    pub(super) fn best(
+        head: &str,
+        first_line: usize,
+        mark: Option<DecimalMark>,
+    ) -> Result<Self, ReadError> {
+        let mut best = Self::new(head, DELIMITERS[0], first_line)?;
+        let is_number = |row: &Record| row.len() == 1 && Cell::of(row.get(0), mark) != Cell::Text;
+        let is_one_column = |(index, row): (usize, &Record)| {
+            is_number(row) || (index == 0 && !row.text.contains(','))
+        };
+        let has_decimal_commas =
+            mark == Some(DecimalMark::Comma) && best.records.iter().enumerate().all(is_one_column);
+        let mut score = best.score();
+        for delimiter in
+            DELIMITERS[1..].iter().filter(|delimiter| head.contains(delimiter.0 as char))
+        {
+            let sample = Self::new(head, *delimiter, first_line)?;
+            let own = if has_decimal_commas && delimiter.0 == b',' { 0.0 } else { sample.score() };
+            if own > 1.2 * score {
+                (best, score) = (sample, own);
+            }
+        }
+        Ok(best)
     }
-    counts.into_iter().max_by_key(|&(_, count)| count).map_or(0, |(width, _)| width)
-}
 
-/// The delimiter that gives the most rows of one width, full of numbers.
-pub(super) fn find_delimiter(text: &str, lines_before: usize) -> Result<u8, ReadError> {
-    let mut best = (0.0, DELIMITERS[0]);
-    for delimiter in DELIMITERS {
-        let sample = Records::new(text, delimiter, lines_before).sample()?;
-        let width = usual_width(&sample);
-        let rows = sample.iter().filter(|record| record.len() == width);
+    fn score(&self) -> f64 {
+        let width = usual_width(&self.records);
         let of_row = |record: &Record| {
             let numbers = record.iter().filter(|field| Cell::of(field, None) != Cell::Text).count();
             0.1 + numbers as f64 / width as f64
         };
-        let score = rows.map(of_row).sum::<f64>() / sample.len() as f64;
+        let total: f64 =
+            self.records.iter().filter(|record| record.len() == width).map(of_row).sum();
         // Any delimiter that splits most rows beats a single column.
-        let score = if width > 1 { score } else { score / 100.0 };
-        if score > 1.2 * best.0 {
-            best = (score, delimiter);
-        }
+        total / self.records.len().max(1) as f64 / if width > 1 { 1.0 } else { 100.0 }
     }
-    Ok(best.1)
+}
+
+/// The commonest number of fields in the rows that hold a number, or else in all rows. A tie goes
+/// to the larger. Rows like comments count only if there are no others.
+pub(super) fn usual_width(sample: &[Record]) -> usize {
+    let mut counts = BTreeMap::new();
+    for record in sample {
+        let has_number = record.iter().any(|field| Cell::of(field, None).is_number());
+        let is_plain = !record.starts_like_comment();
+        let count: &mut [usize; 3] = counts.entry(record.len()).or_default();
+        count
+            .iter_mut()
+            .zip([is_plain && has_number, is_plain, true])
+            .for_each(|(n, is)| *n += usize::from(is));
+    }
+    let rank = |&(_, [numbers, plain, all]): &(usize, [usize; 3])| {
+        (numbers, plain, if plain == 0 { all } else { 0 })
+    };
+    counts.into_iter().max_by_key(rank).map_or(0, |(width, _)| width)
 }

@@ -1,0 +1,224 @@
+//! Splitting text into fields, by the rules of CSV.
+//!
+//! The `csv` crate would copy each field before it is parsed, and takes the end of the file for a
+//! closing quote. `bench reading` times it beside this.
+
+use std::borrow::Cow;
+
+use memchr::{memchr, memchr3};
+
+use crate::text::{count_lines, whole_lines};
+use crate::{ErrorKind, ReadError};
+
+/// A delimiter. A space stands for any run of spaces and tabs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Delimiter(pub(super) u8);
+
+impl Delimiter {
+    pub(super) fn new(delimiter: char) -> Result<Self, ReadError> {
+        if delimiter.is_ascii() && !matches!(delimiter, '"' | '\n' | '\r') {
+            return Ok(Self(delimiter as u8));
+        }
+        Err(ReadError::new(ErrorKind::Setting, format!("{delimiter:?} cannot be a delimiter")))
+    }
+
+    fn twin(self) -> u8 {
+        if self.0 == b' ' { b'\t' } else { self.0 }
+    }
+
+    #[inline(always)]
+    fn ends_field(self, byte: u8) -> bool {
+        byte == self.0 || byte == b'\n' || byte == self.twin()
+    }
+
+    #[inline(always)]
+    fn is_padding(self, byte: u8) -> bool {
+        byte == b' ' || (byte == b'\t' && self.0 != b'\t')
+    }
+
+    /// The length of the whole records at the start of a text: up to its last line end outside quotes.
+    pub(super) fn whole_records(self, text: &str) -> usize {
+        let (bytes, mut at, mut whole) = (text.as_bytes(), 0, 0);
+        let mut plain = 0..0;
+        loop {
+            let quote = memchr(b'"', &bytes[at..]).map(|offset| at + offset);
+            plain.end = quote.unwrap_or(bytes.len());
+            if quote.is_some_and(|quote| !self.starts_field(&bytes[..quote])) {
+                at = plain.end + 1;
+                continue;
+            }
+            if let length @ 1.. = whole_lines(&text[plain.clone()]) {
+                whole = plain.start + length;
+            }
+            let Some(close) = quote.and_then(|quote| closing_quote(bytes, quote)) else {
+                return whole;
+            };
+            (at, plain.start) = (close + 1, close + 1);
+        }
+    }
+
+    /// Quotes after a space are not CSV's, but people mean them so.
+    fn starts_field(self, before: &[u8]) -> bool {
+        let last = before.iter().rfind(|&&byte| self.ends_field(byte) || !self.is_padding(byte));
+        last.is_none_or(|&byte| self.ends_field(byte))
+    }
+}
+
+fn closing_quote(bytes: &[u8], opening: usize) -> Option<usize> {
+    let mut at = opening + 1;
+    loop {
+        at += memchr(b'"', &bytes[at..])?;
+        if bytes.get(at + 1) != Some(&b'"') {
+            return Some(at);
+        }
+        at += 2;
+    }
+}
+
+/// A place in a text of whole records.
+#[derive(Clone)]
+pub(super) struct Fields<'a> {
+    text: &'a str,
+    at: usize,
+    delimiter: Delimiter,
+    pub(super) line: usize,
+    pub(super) is_row_over: bool,
+}
+
+impl<'a> Fields<'a> {
+    pub(super) fn new(text: &'a str, delimiter: Delimiter, line: usize) -> Self {
+        Self { text, at: 0, delimiter, line, is_row_over: true }
+    }
+
+    /// Returns false at the end of the text.
+    pub(super) fn start_row(&mut self) -> bool {
+        self.is_row_over = self.at >= self.text.len();
+        !self.is_row_over
+    }
+
+    /// The text from the start of the next field on.
+    #[inline(always)]
+    pub(super) fn ahead(&self) -> &'a [u8] {
+        &self.text.as_bytes()[self.after_padding(self.at)..]
+    }
+
+    #[inline(always)]
+    fn after_padding(&self, mut at: usize) -> usize {
+        while self.text.as_bytes().get(at).is_some_and(|&byte| self.delimiter.is_padding(byte)) {
+            at += 1;
+        }
+        at
+    }
+
+    /// Takes the next field if it is a finite number as programs write it, and `accepts` its spelling.
+    #[inline(always)]
+    pub(super) fn plain_number(&mut self, accepts: impl FnOnce(&[u8]) -> bool) -> Option<f64> {
+        let ahead = self.ahead();
+        let (number, length) = fast_float2::parse_partial::<f64, _>(ahead).ok()?;
+        let is_whole_field = ahead.get(length).is_none_or(|&byte| self.delimiter.ends_field(byte));
+        (is_whole_field && number.is_finite() && accepts(&ahead[..length])).then(|| {
+            self.end_field(self.text.len() - ahead.len() + length);
+            number
+        })
+    }
+
+    /// The next field, without its quotes and the space around it.
+    pub(super) fn next(&mut self) -> Result<Cow<'a, str>, ReadError> {
+        let (text, start) = (self.text, self.after_padding(self.at));
+        if text.as_bytes().get(start) != Some(&b'"') {
+            let end = self.end_after(start);
+            self.end_field(end);
+            return Ok(text[start..end].trim().into());
+        }
+        let refuse = |detail| ReadError::new(ErrorKind::Invalid, detail).on_line(self.line);
+        let close = closing_quote(text.as_bytes(), start)
+            .ok_or_else(|| refuse("a quote opens here, and is never closed".into()))?;
+        let end = self.end_after(close + 1);
+        let (inside, after) = (&text[start + 1..close], text[close + 1..end].trim_end());
+        let is_plain = after.is_empty() && !inside.bytes().any(|byte| matches!(byte, b'"' | b'\n'));
+        let lines = if is_plain { 0 } else { count_lines(inside) };
+        if lines > 0 && !after.is_empty() {
+            let last = self.line + lines;
+            return Err(refuse(format!(
+                "a quote opens here, and runs into a field on line {last}"
+            )));
+        }
+        self.line += lines;
+        self.end_field(end);
+        Ok(match is_plain {
+            true => inside.trim().into(),
+            false => (inside.replace("\"\"", "\"") + after).trim().to_owned().into(),
+        })
+    }
+
+    fn end_after(&self, start: usize) -> usize {
+        let (delimiter, rest) = (self.delimiter, &self.text.as_bytes()[start..]);
+        start + memchr3(delimiter.0, delimiter.twin(), b'\n', rest).unwrap_or(rest.len())
+    }
+
+    #[inline(always)]
+    fn end_field(&mut self, end: usize) {
+        let merges = self.delimiter.0 == b' ';
+        let end = if merges { self.after_padding(end) } else { end };
+        let byte = self.text.as_bytes().get(end);
+        self.is_row_over = byte.is_none_or(|&byte| byte == b'\n');
+        self.line += usize::from(self.is_row_over);
+        self.at = end + usize::from(byte.is_some() && (self.is_row_over || !merges));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+
+    fn rows(text: &str, delimiter: Delimiter) -> Result<Vec<Vec<String>>, ReadError> {
+        let (mut fields, mut rows) = (Fields::new(text, delimiter, 1), Vec::new());
+        while fields.start_row() {
+            let mut row = Vec::new();
+            while !fields.is_row_over {
+                row.push(fields.next()?.into_owned());
+            }
+            rows.push(row);
+        }
+        Ok(rows)
+    }
+
+    fn random_texts(pieces: &[u8]) -> impl Iterator<Item = String> {
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(3);
+        (0..20_000).map(move |length| {
+            (0..length % 24).map(|_| pieces[rng.random_range(0..pieces.len())] as char).collect()
+        })
+    }
+
+    #[test]
+    fn fields_are_those_of_the_csv_crate() {
+        let is_filled = |row: &Vec<String>| row != &[""];
+        let mut compared = 0;
+        for text in random_texts(b"ab1,,\n\"\"") {
+            let Ok(ours) = rows(&text, Delimiter(b',')) else { continue };
+            let mut builder = csv::ReaderBuilder::new();
+            let reader = builder.has_headers(false).flexible(true).from_reader(text.as_bytes());
+            let trimmed = |row: csv::StringRecord| row.iter().map(|f| f.trim().into()).collect();
+            let theirs = reader.into_records().map(Result::unwrap).map(trimmed).filter(is_filled);
+            assert!(ours.into_iter().filter(is_filled).eq(theirs), "{text:?}");
+            compared += 1;
+        }
+        assert!(compared > 10_000);
+    }
+
+    #[test]
+    fn a_cut_falls_between_records_wherever_the_text_ends() {
+        let delimiters = [b',', b' ', b'\t'].map(Delimiter).into_iter().cycle();
+        for (text, delimiter) in random_texts(b"a,\t \n\n\"\"").zip(delimiters) {
+            let Ok(all) = rows(&text, delimiter) else { continue };
+            for end in 0..=text.len() {
+                let (first, rest) = text.split_at(delimiter.whole_records(&text[..end]));
+                let parts = [first, rest].map(|part| rows(part, delimiter).unwrap());
+                assert_eq!(parts.concat(), all, "{text:?}");
+            }
+            assert!(delimiter.whole_records(&format!("{text}\n")) > text.len(), "{text:?}");
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! Finding a training table's columns in a new file.
+
+use hashbrown::{HashMap, HashSet};
+
+use super::fields::Delimiter;
+use super::layout::{Header, Layout};
+use super::records::{DELIMITERS, Record, Sample, usual_width};
+use crate::error::{counted, listed, quoted};
+use crate::names::shown;
+use crate::schema::{Column, Role, Table};
+use crate::{ErrorKind, ReadError, Remedy};
+
+/// The new file's column for each of the training file's.
+pub(super) type Places = Vec<Option<usize>>;
+
+fn loosely(name: &str) -> String {
+    name.strip_prefix("# ").unwrap_or(name).to_lowercase()
+}
+
+/// The delimiter and the row that show most of the known names. So titles, names that are numbers and
+/// a single row of text leave no doubt.
+pub(super) fn sample_with_names(
+    (head, line): (&str, usize),
+    given: Option<Delimiter>,
+    known: &Table,
+) -> Result<(Sample, Header), ReadError> {
+    let named = known.columns.iter().filter(|column| !column.name.is_empty());
+    let names: HashSet<String> = named.map(|column| loosely(&column.name)).collect();
+    let count = |record: &Record| {
+        HashSet::<String>::from_iter(record.iter().map(loosely).filter(|name| names.contains(name)))
+            .len()
+    };
+    let usual = [Delimiter::new(known.delimiter)?].into_iter().chain(DELIMITERS);
+    let mut best = None;
+    let mut most = 0;
+    for delimiter in given.map_or_else(|| usual.collect(), |given| vec![given]) {
+        let sample = Sample::new(head, delimiter, line)?;
+        let row = sample.records.iter().map(count).enumerate().rev().max_by_key(|row| row.1);
+        if let Some((row, count)) = row.filter(|row| row.1 > most) {
+            (best, most) = (Some((sample, Header::At(row))), count);
+        }
+        if 2 * most > names.len() {
+            break;
+        }
+    }
+    best.map_or_else(|| Ok((sample_without_names((head, line), given, known)?, Header::Absent)), Ok)
+}
+
+pub(super) fn sample_without_names(
+    (head, line): (&str, usize),
+    given: Option<Delimiter>,
+    known: &Table,
+) -> Result<Sample, ReadError> {
+    let sample =
+        Sample::new(head, given.map_or_else(|| Delimiter::new(known.delimiter), Ok)?, line)?;
+    let width = usual_width(&sample.records);
+    if given.is_some() || arrangement(known, width).is_some() {
+        Ok(sample)
+    } else {
+        Sample::best(head, line, known.decimal_mark)
+    }
+}
+
+/// A name that comes several times is matched in order, if it comes as often in both files.
+pub(super) fn by_name(
+    layout: &Layout<'_>,
+    known: &Table,
+    notices: &mut Vec<String>,
+) -> Result<Places, ReadError> {
+    let mut places: Places = vec![None; known.columns.len()];
+    let mut is_taken = vec![false; layout.names.len()];
+    let (mut respelled, mut repeated) = (Vec::new(), None);
+    for key in [str::to_owned, loosely] {
+        let mut groups = HashMap::<String, [Vec<usize>; 2]>::new();
+        for (index, column) in known.columns.iter().enumerate() {
+            if places[index].is_none() && !(column.name.is_empty() && column.role.is_idle()) {
+                groups.entry(key(&column.name)).or_default()[0].push(index);
+            }
+        }
+        for (index, name) in layout.names.iter().enumerate().filter(|&(index, _)| !is_taken[index])
+        {
+            let is_idle =
+                name.is_empty() && (layout.is_blank(index) || (index == 0 && layout.has_row_names));
+            groups
+                .get_mut(&key(name))
+                .filter(|_| !is_idle)
+                .into_iter()
+                .for_each(|group| group[1].push(index));
+        }
+        for [old, new] in groups.into_values() {
+            if old.len() == new.len() {
+                for (old, new) in old.into_iter().zip(new) {
+                    (places[old], is_taken[new]) = (Some(new), true);
+                    respelled.extend((known.columns[old].name != layout.names[new]).then_some(new));
+                }
+            } else if !new.is_empty() {
+                let needed = old.into_iter().filter(|&old| known.columns[old].role.is_needed());
+                repeated = repeated.into_iter().chain(needed).min();
+            }
+        }
+    }
+    if let Some(index) = repeated {
+        let name = quoted(&known.columns[index].name);
+        let detail = format!(
+            "the name {name} does not come as often as in the training file, so its columns cannot be told apart"
+        );
+        return Err(ReadError::new(ErrorKind::Ambiguous, detail));
+    }
+    check_complete(layout, known, &places)?;
+    respelled.sort_unstable();
+    let extra = (0..is_taken.len()).filter(|&j| !is_taken[j] && !layout.names[j].is_empty());
+    for (heading, columns) in [
+        ("matched in another case", respelled),
+        ("not in the model, and not used", extra.collect()),
+    ] {
+        let names = listed(columns.iter().map(|&j| layout.names[j].as_str()));
+        notices.extend((!columns.is_empty()).then(|| format!("{heading}: {names}")));
+    }
+    Ok(places)
+}
+
+fn check_complete(layout: &Layout<'_>, known: &Table, places: &Places) -> Result<(), ReadError> {
+    let is_lacking =
+        |&(index, column): &(usize, &Column)| column.role.is_needed() && places[index].is_none();
+    let lacking = known.columns.iter().enumerate().filter(is_lacking);
+    let lacking = Vec::from_iter(lacking.map(|(index, column)| shown(&column.name, index)));
+    if lacking.is_empty() {
+        return Ok(());
+    }
+    let (count, names) =
+        (counted(lacking.len(), "column"), listed(lacking.iter().map(String::as_str)));
+    let error = ReadError::new(
+        ErrorKind::Missing,
+        format!("the file lacks {count} that the model needs: {names}"),
+    );
+    Err(if layout.has_names() {
+        error
+    } else {
+        error.settled_by(&[Remedy::Header, Remedy::Delimiter, Remedy::Encoding])
+    })
+}
+
+/// The training columns that a file of this width holds, and what those are.
+fn arrangement(known: &Table, width: usize) -> Option<(Vec<usize>, &'static str)> {
+    type Test = fn(&Role) -> bool;
+    let kinds: [(Test, &str); 4] = [
+        (|_| true, ""),
+        (|role| *role != Role::Padding, ""),
+        (|role| !matches!(role, Role::Padding | Role::Target), ", without its target"),
+        (Role::is_needed, ", with only the columns that the model needs"),
+    ];
+    let columns = |test: Test| {
+        Vec::from_iter((0..known.columns.len()).filter(|&j| test(&known.columns[j].role)))
+    };
+    kinds.into_iter().map(|(test, what)| (columns(test), what)).find(|kind| kind.0.len() == width)
+}
+
+pub(super) fn by_position(
+    layout: &Layout<'_>,
+    known: &Table,
+    notices: &mut Vec<String>,
+) -> Result<Places, ReadError> {
+    let width = layout.names.len();
+    // A stray delimiter must not pass for the target's column, unless that is the last.
+    let filled = (0..width).rfind(|&j| !layout.is_blank(j)).map_or(0, |last| last + 1);
+    let ends_in_feature = known.columns.last().is_some_and(|last| last.role.is_needed());
+    let widths = if ends_in_feature && !known.imputes { [filled, width] } else { [width, filled] };
+    let Some((columns, what)) = widths.into_iter().find_map(|width| arrangement(known, width))
+    else {
+        let detail = format!(
+            "the columns are matched by position, but there are {width} and the training file had {}",
+            known.columns.len()
+        );
+        return Err(ReadError::new(ErrorKind::Invalid, detail).settled_by(&[Remedy::Delimiter]));
+    };
+    notices.push(format!("the columns are taken in the order of the training file{what}"));
+    let mut places = vec![None; known.columns.len()];
+    columns.into_iter().enumerate().for_each(|(new, old)| places[old] = Some(new));
+    Ok(places)
+}

@@ -1,0 +1,141 @@
+//! Parsing one chunk of a table's rows.
+
+use super::origins::Origins;
+use super::units::Units;
+use super::words::{Words, cell_of};
+use super::{Mode, Plan};
+use crate::error::quoted;
+use crate::names::describe;
+use crate::table::DecimalMark;
+use crate::table::fields::Fields;
+use crate::table::marks::Marks;
+use crate::table::number::{Cell, Evidence, point_evidence};
+use crate::table::ragged;
+use crate::table::records::{Record, starts_like_comment};
+use crate::text::Chunk;
+use crate::{ErrorKind, ReadError, Remedy};
+
+#[derive(Default)]
+pub(super) struct Block {
+    /// The cells of the columns that are kept, row after row.
+    pub(super) cells: Vec<f64>,
+    pub(super) words: Words,
+    pub(super) origins: Origins,
+    pub(super) marks: Marks,
+    pub(super) units: Units,
+}
+
+impl Block {
+    pub(super) fn parse(chunk: &Chunk, plan: &Plan<'_>) -> Result<Self, ReadError> {
+        let mut fields = Fields::new(&chunk.text, plan.delimiter, chunk.first_line);
+        let mut block = Self { cells: Vec::with_capacity(chunk.text.len() / 4), ..Self::default() };
+        while fields.start_row() {
+            let line = fields.line;
+            if starts_like_comment(fields.ahead()) && block.skips_comment(&mut fields, plan)? {
+                block.origins.comments.add(line);
+            } else {
+                block.push_row(&mut fields, plan)?;
+            }
+            if fields.line > line + 1 {
+                block.origins.spanning.add(line);
+            }
+        }
+        Ok(block)
+    }
+
+    fn skips_comment(
+        &mut self,
+        fields: &mut Fields<'_>,
+        plan: &Plan<'_>,
+    ) -> Result<bool, ReadError> {
+        let mut after = fields.clone();
+        let record = Record::read(&mut after)?;
+        let is_comment = record.is_comment(plan.modes.len());
+        if is_comment {
+            *fields = after;
+        } else if Cell::of(record.get(0), None) == Cell::Text {
+            self.origins.like_comments.add(record.line);
+        }
+        Ok(is_comment)
+    }
+
+    fn push_row(&mut self, fields: &mut Fields<'_>, plan: &Plan<'_>) -> Result<(), ReadError> {
+        let (line, start, width) = (fields.line, self.cells.len(), plan.modes.len());
+        // The fields so far, and those up to the last that is not empty.
+        let (mut count, mut filled) = (0, 0);
+        while !fields.is_row_over {
+            let (column, mode) = (count, plan.modes.get(count).copied().unwrap_or(Mode::Skip));
+            count += 1;
+            if mode == Mode::Number
+                && let Some(number) = fields.plain_number(|text| self.is_routine(text, plan.mark))
+            {
+                self.cells.push(number);
+                filled = count;
+            } else if self.push_field(fields, plan, (line, column), mode)? {
+                filled = count;
+            }
+        }
+        if filled > 0 && filled <= width && count >= plan.least_fields {
+            self.origins.push(line);
+            return Ok(());
+        }
+        self.cells.truncate(start);
+        match filled {
+            // A blank line stands for nothing, unless it may be a cell.
+            0 if count == 1 && width > 1 => {}
+            0 => self.origins.empty.add(line),
+            _ if filled > width => return Err(ragged(line, count, width)),
+            _ if plan.skips_incomplete => self.origins.push_short(line),
+            _ => {
+                return Err(ragged(line, count, width)
+                    .settled_by(&[Remedy::SkipIncomplete, Remedy::Delimiter]));
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether a plain number needs no second look, since it tells nothing new of the decimal mark.
+    #[inline(always)]
+    fn is_routine(&self, number: &[u8], mark: Option<DecimalMark>) -> bool {
+        match mark {
+            Some(DecimalMark::Point) => true,
+            Some(DecimalMark::Comma) => !number.contains(&b'.'),
+            None => {
+                self.marks.has(Evidence { mark: DecimalMark::Point, is_sure: true })
+                    || point_evidence(number).is_none_or(|evidence| self.marks.has(evidence))
+            }
+        }
+    }
+
+    /// Returns whether the field holds anything.
+    #[inline(never)]
+    fn push_field(
+        &mut self,
+        fields: &mut Fields<'_>,
+        plan: &Plan<'_>,
+        (line, column): (usize, usize),
+        mode: Mode,
+    ) -> Result<bool, ReadError> {
+        let field = fields.next()?;
+        match mode {
+            Mode::Padding if !field.is_empty() => {
+                let detail = format!("{} is in an otherwise empty column", quoted(&field));
+                let error = ReadError::new(ErrorKind::Invalid, detail).on_line(line);
+                return Err(error
+                    .in_column(describe(plan.names, column))
+                    .settled_by(&[Remedy::DropColumn]));
+            }
+            Mode::Skip | Mode::Padding => {}
+            Mode::Word => self.cells.push(cell_of(self.words.code(&field)?)),
+            Mode::Number => match Cell::of(&field, plan.mark) {
+                Cell::Number(number) => {
+                    self.marks.add(number.evidence, (line, column), &field);
+                    self.units.add(number, (line, column), &field);
+                    self.cells.push(number.value);
+                }
+                _ => self.cells.push(cell_of(self.words.code(&field)?)),
+            },
+        }
+        Ok(!field.is_empty())
+    }
+}
