@@ -135,9 +135,29 @@ pub enum Error {
     /// A matrix could not be factored.
     #[error("the matrix is too large to factor as a dense one, or its factorisation failed")]
     NotFactored,
+    /// The system would not grant the memory that the work is expected to take.
+    #[error("this needs about {} MB more memory, which the system does not grant", bytes >> 20)]
+    #[non_exhaustive]
+    OutOfMemory {
+        /// The estimate.
+        bytes: usize,
+    },
+    /// A row lies so far from the training rows that its prediction overflows.
+    #[error("the prediction of row {row} (from 0) is past the range of double precision")]
+    PredictionOutOfRange {
+        /// The row.
+        row: usize,
+    },
     /// The solver failed.
     #[error(transparent)]
     Solver(solvers::Error),
+}
+
+impl Error {
+    /// An allocation that fails would abort the program.
+    pub(crate) fn check_room(bytes: usize) -> Result<(), Self> {
+        if design_matrix::has_room(bytes) { Ok(()) } else { Err(Self::OutOfMemory { bytes }) }
+    }
 }
 
 impl From<solvers::Error> for Error {

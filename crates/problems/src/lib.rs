@@ -26,6 +26,7 @@ mod matrix;
 mod model;
 mod oracles;
 pub mod penalties;
+mod quality;
 mod sums;
 pub mod synthetic;
 

@@ -172,7 +172,7 @@ impl Fit {
         Ok(self.means(scores))
     }
 
-    fn means(&self, mut scores: Vec<f64>) -> Vec<f64> {
+    pub(crate) fn means(&self, mut scores: Vec<f64>) -> Vec<f64> {
         match self.loss.family() {
             Some(family) => scores.iter_mut().for_each(|score| *score = family.mean(*score)),
             None => scores.chunks_mut(self.outputs()).for_each(softmax),

@@ -135,6 +135,13 @@ impl LinearModel {
         Self(Settings { offsets: Some(offsets.into()), ..self.0 })
     }
 
+    /// The row and column of each entry of the matrix that is its column's mean in place of a missing
+    /// value. Each fold of a cross-validation then fills them with the weighted mean of its own
+    /// training rows, in a copy of the matrix, so that it learns nothing from the held-out rows.
+    pub fn imputed_entries(self, entries: impl Into<Vec<(usize, usize)>>) -> Self {
+        Self(Settings { imputed_entries: entries.into(), ..self.0 })
+    }
+
     /// Starts from these coefficients and intercept, such as those of an earlier fit. A multinomial
     /// model takes its intercepts, if any, after its coefficients. Unless the loss is
     /// squared or Huber, a start is passed over if its objective is 100 times that of none.

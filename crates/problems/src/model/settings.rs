@@ -93,6 +93,9 @@ pub struct Settings {
     /// The most time for one call.
     #[cfg_attr(feature = "serde", serde(default))]
     pub time_limit: Option<Duration>,
+    /// The rows and columns of the entries that each fold of a cross-validation fills anew.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub imputed_entries: Vec<(usize, usize)>,
 }
 
 impl Settings {
@@ -115,6 +118,7 @@ impl Settings {
             upper_bounds: None,
             standardize: false,
             time_limit: None,
+            imputed_entries: Vec::new(),
         }
     }
 

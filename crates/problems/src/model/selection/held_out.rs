@@ -1,4 +1,4 @@
-//! The loss of a fit on rows that it has not seen.
+//! The loss and the mistakes of a fit on rows that it has not seen.
 
 use std::sync::Arc;
 
@@ -7,6 +7,7 @@ use estimate_core::vector;
 
 use crate::family::{Bend, Classes, Family, MULTINOMIAL, Observed, Probabilities, Rows, Targets};
 use crate::model::places::nonzero;
+use crate::quality::{likeliest, one_minus_share, spread};
 use crate::sums::Shape;
 use crate::{Error, Fit, Settings};
 
@@ -50,6 +51,21 @@ impl Truth {
         }
     }
 
+    /// The accuracy and R² of predictions of all rows with these [mistakes](Miss::mistakes).
+    pub(super) fn quality(&self, targets: &[f64]) -> impl Fn(f64) -> (Option<f64>, Option<f64>) {
+        let has_classes = self.has_classes();
+        let whole =
+            if has_classes { self.weights().iter().sum() } else { spread(targets, self.weights()) };
+        move |mistakes| {
+            let share = one_minus_share(mistakes, whole);
+            if has_classes { (share, None) } else { (None, share) }
+        }
+    }
+
+    fn has_classes(&self) -> bool {
+        !matches!(self, Self::Single(family, _) if family.nature().least_mistake.is_none())
+    }
+
     /// For a loss of classes, a number for each row's class.
     pub(super) fn classes(&self) -> Option<Vec<f64>> {
         match self {
@@ -63,19 +79,38 @@ impl Truth {
     }
 }
 
+/// Weighted sums over held-out rows.
+#[derive(Clone, Copy)]
+pub(super) struct Miss {
+    /// Infinite if a prediction overflows.
+    pub(super) loss: f64,
+    /// The rows in the wrong class; without classes, the squared errors of the means.
+    pub(super) mistakes: f64,
+}
+
 /// Scores fits on a copy of some rows.
 pub(super) struct HeldOut {
     matrix: Design<'static>,
     truth: Truth,
+    /// The targets and offsets as given, if the loss is not of their difference.
+    given: Option<(Vec<f64>, Option<Vec<f64>>)>,
     scores: Vec<f64>,
 }
 
 impl HeldOut {
-    pub(super) fn new(matrix: &Design<'_>, rows: &[usize], truth: &Truth) -> Self {
+    pub(super) fn new(
+        matrix: &Design<'_>,
+        rows: &[usize],
+        truth: &Truth,
+        observed: Observed<'_>,
+    ) -> Self {
         let pick = |values: &[f64]| {
             let outputs = values.chunks(matrix.nrows());
             outputs.flat_map(|values| rows.iter().map(|&row| values[row])).collect::<Vec<f64>>()
         };
+        let has_link = matches!(truth, Truth::Single(family, _) if !family.is_of_residual());
+        let given = (has_link && !truth.has_classes())
+            .then(|| (pick(observed.targets), observed.offsets.map(pick)));
         let truth = match truth {
             Truth::Single(family, all) => Truth::Single(Arc::clone(family), all.part(pick)),
             Truth::Classes(all) => Truth::Classes(Classes {
@@ -85,11 +120,10 @@ impl HeldOut {
                 ..Classes::default()
             }),
         };
-        Self { matrix: matrix.with_rows(rows), truth, scores: Vec::new() }
+        Self { matrix: matrix.with_rows(rows), truth, given, scores: Vec::new() }
     }
 
-    /// The weighted sum. It is infinite if a prediction overflows.
-    pub(super) fn loss(&mut self, fit: &Fit) -> f64 {
+    pub(super) fn miss(&mut self, fit: &Fit) -> Miss {
         let (z, nrows, ncols) = (&mut self.scores, self.matrix.nrows(), self.matrix.ncols());
         z.resize(fit.outputs() * nrows, 0.0);
         for (output, z) in z.chunks_mut(nrows).enumerate() {
@@ -100,16 +134,37 @@ impl HeldOut {
             let intercept = fit.intercept_of(output);
             vector::update(z, [], move |z, []| z + intercept);
         }
-        let loss = match &self.truth {
+        let (loss, mistakes) = match &self.truth {
             Truth::Single(family, Targets { values, weights, origins, .. }) => {
+                let of_means = self.given.as_ref().map(|(targets, offsets)| {
+                    let mean = |row: usize| {
+                        family.mean(z[row] + offsets.as_ref().map_or(0.0, |all| all[row]))
+                    };
+                    (0..nrows).map(|row| weights[row] * (mean(row) - targets[row]).powi(2)).sum()
+                });
                 origins.iter().for_each(|origins| vector::add_scaled(z, 1.0, origins));
-                family.value_and_slopes(Rows { targets: values, weights }, z, &mut z.clone())
+                let terms = [&z[..], values, weights];
+                let mistakes = of_means.unwrap_or_else(|| match family.is_of_residual() {
+                    true => vector::sum(terms, |[z, y, weight]| weight * (z - y) * (z - y)),
+                    false => vector::sum(
+                        terms,
+                        |[z, y, weight]| if (z > 0.0) == (y > 0.0) { 0.0 } else { weight },
+                    ),
+                });
+                (
+                    family.value_and_slopes(Rows { targets: values, weights }, z, &mut z.clone()),
+                    mistakes,
+                )
             }
             Truth::Classes(classes) => {
                 classes.offsets.iter().for_each(|offsets| vector::add_scaled(z, 1.0, offsets));
-                classes.evaluate(z, &mut Probabilities::default())
+                let is_wrong = |&row: &usize| {
+                    likeliest(z.iter().skip(row).step_by(nrows).copied()) != classes.places[row]
+                };
+                let mistakes = (0..nrows).filter(is_wrong).map(|row| classes.weights[row]).sum();
+                (classes.evaluate(z, &mut Probabilities::default()), mistakes)
             }
         };
-        if loss.is_nan() { f64::INFINITY } else { loss }
+        Miss { loss: if loss.is_nan() { f64::INFINITY } else { loss }, mistakes }
     }
 }

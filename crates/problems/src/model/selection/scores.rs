@@ -1,0 +1,122 @@
+//! What a cross-validation found.
+
+use solvers::Status;
+
+use super::Path;
+use super::held_out::Miss;
+use super::path::is_cut_short;
+use crate::{Error, Fit};
+
+/// The result of a [cross-validation](crate::LinearModel::cross_validate).
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct CrossValidation {
+    /// Converged if every fit was, in each fold and on all rows; otherwise why one was not.
+    pub status: Status,
+    /// One for each penalty; if it was cut short, for those that all folds had finished.
+    pub scores: Vec<Score>,
+    /// The index of the least score.
+    pub best: usize,
+    /// The index of the strongest penalty whose score is within one standard error of the least.
+    pub one_standard_error: usize,
+    /// The fit of all rows at the best penalty.
+    pub fit: Fit,
+    /// The fits of all rows at every penalty.
+    pub path: Path,
+    /// The fold of each row.
+    pub folds: Vec<usize>,
+}
+
+/// How well one penalty predicted.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Score {
+    /// The l1 for all rows. A fold's fit takes it times the share of the weight that it sees.
+    pub l1: f64,
+    /// The same for l2.
+    pub l2: f64,
+    /// The held-out loss for each unit of weight. It is infinite if a prediction overflowed.
+    #[cfg_attr(feature = "serde", serde(deserialize_with = "or_infinity"))]
+    pub score: f64,
+    /// That of the weighted mean of the folds' scores.
+    #[cfg_attr(feature = "serde", serde(deserialize_with = "or_infinity"))]
+    pub standard_error: f64,
+    /// Whether the fit converged in every fold.
+    pub is_converged: bool,
+    /// For a loss of classes: the share of the held-out weight whose likeliest class is right.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub accuracy: Option<f64>,
+    /// For another: the share of the targets' variance that the held-out predictions explain, if they
+    /// have any.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub r_squared: Option<f64>,
+}
+
+/// JSON writes infinity as null.
+#[cfg(feature = "serde")]
+fn or_infinity<'de, D: serde::Deserializer<'de>>(from: D) -> Result<f64, D::Error> {
+    use serde::Deserialize;
+    match from.is_human_readable() {
+        true => Ok(Option::deserialize(from)?.unwrap_or(f64::INFINITY)),
+        false => f64::deserialize(from),
+    }
+}
+
+/// One fold's fits.
+#[derive(Default)]
+pub(super) struct Trial {
+    /// Of its held-out rows.
+    pub(super) weight: f64,
+    /// For each penalty.
+    pub(super) fits: Vec<(Miss, Status)>,
+}
+
+pub(super) fn conclude(
+    path: Path,
+    trials: &[Trial],
+    quality: impl Fn(f64) -> (Option<f64>, Option<f64>),
+    names: Vec<usize>,
+) -> Result<CrossValidation, Error> {
+    let statuses =
+        || path.statuses().chain(trials.iter().flat_map(|trial| &trial.fits).map(|fit| fit.1));
+    let status = statuses().find(|&status| is_cut_short(status));
+    let status = status
+        .or(statuses().find(|&status| status != Status::Converged))
+        .unwrap_or(Status::Converged);
+    let of_folds =
+        trials.iter().map(|trial| trial.fits.iter().take_while(|fit| !is_cut_short(fit.1)).count());
+    let finished = of_folds
+        .fold(path.statuses().take_while(|&status| !is_cut_short(status)).count(), usize::min);
+
+    let total: f64 = trials.iter().map(|trial| trial.weight).sum();
+    let score = |(index, &(l1, l2)): (usize, &(f64, f64))| {
+        let mean_of = |of: &dyn Fn(f64) -> f64| {
+            let term =
+                |Trial { weight, fits }: &Trial| weight / total * of(fits[index].0.loss / weight);
+            trials.iter().map(term).sum::<f64>()
+        };
+        let score = mean_of(&|score| score);
+        // Relative to the score, so that its square cannot overflow.
+        let spread =
+            if score.is_normal() { mean_of(&|own| (own / score - 1.0).powi(2)) } else { 1.0 };
+        let standard_error = score * (spread / (trials.len() - 1) as f64).sqrt();
+        let is_converged = trials.iter().all(|trial| trial.fits[index].1 == Status::Converged);
+        let (accuracy, r_squared) =
+            quality(trials.iter().map(|trial| trial.fits[index].0.mistakes).sum());
+        Score { l1, l2, score, standard_error, is_converged, accuracy, r_squared }
+    };
+    let scores: Vec<Score> = path.penalties()[..finished].iter().enumerate().map(score).collect();
+    let best = (0..finished).min_by(|&a, &b| scores[a].score.total_cmp(&scores[b].score));
+    let (best, fit) =
+        best.and_then(|best| Some((best, path.fit(best)?))).ok_or(Error::Unfinished { status })?;
+    let strength = |index: usize| (scores[index].l1, scores[index].l2);
+    let one_standard_error = (0..finished)
+        .filter(|&index| scores[index].score <= scores[best].score + scores[best].standard_error)
+        .fold(
+            best,
+            |chosen, index| if strength(index) > strength(chosen) { index } else { chosen },
+        );
+    Ok(CrossValidation { status, scores, best, one_standard_error, fit, path, folds: names })
+}
