@@ -14,7 +14,8 @@
 //! [`LinearModel`] fits and cross-validates; [`LinearLoss`] and [`LogSumExp`] are oracles for your own choice of method
 //! and penalty; [`penalties`] has those that need a factorisation, and [`MatrixMap`] serves
 //! linear constraints; [`synthetic`] generates test problems. The `read` feature adds readers for LIBSVM,
-//! Matrix Market and delimited files, and `serde` makes settings and fits serialisable.
+//! Matrix Market and delimited files, `serde` makes settings and fits serialisable, and `save` adds both
+//! and `SavedModel`, which predicts the rows of new files.
 //!
 //! Large products run on the current rayon pool. Results have the same bits on any number of
 //! threads.
@@ -27,6 +28,8 @@ mod model;
 mod oracles;
 pub mod penalties;
 mod quality;
+#[cfg(feature = "save")]
+mod saved;
 mod sums;
 pub mod synthetic;
 
@@ -41,6 +44,8 @@ pub use model::{
     CrossValidation, Fit, Folds, Grid, LinearModel, Method, Path, Score, Settings, Warning,
 };
 pub use oracles::{LinearLoss, LogSumExp};
+#[cfg(feature = "save")]
+pub use saved::{Predictions, SaveError, SavedModel};
 pub use solvers::{InputError, Status};
 pub use {faer, solvers, sprs};
 
