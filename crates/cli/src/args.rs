@@ -9,7 +9,9 @@ use crate::lists::{ColumnValues, column_values};
 
 const EXAMPLE: &str = "\
 Example, on a small made-up table of rents:
-  firstorder sample | firstorder fit - --target rent --l1 2000
+  firstorder sample | firstorder fit - --target rent --standardize --cv
+
+With --save model.json, `firstorder predict model.json DATA` then predicts new rows.
 
 Exit codes: 0 converged, 2 bad input, 3 stopped short (the best point is still printed).";
 
@@ -26,6 +28,9 @@ pub(crate) enum Command {
     /// Minimise sum_i loss(a_i.w + intercept, y_i) + l1 |w|_1 + l2/2 |w|^2
     #[command(after_help = EXAMPLE, allow_negative_numbers = true, arg_required_else_help = true)]
     Fit(Box<FitArguments>),
+    /// Predict the rows of a file with a model that `fit --save` wrote
+    #[command(arg_required_else_help = true)]
+    Predict(PredictArguments),
     /// Minimise x'Qx/2 + c'x over lower <= x <= upper, sum x = total
     #[command(allow_negative_numbers = true)]
     Qp(QpArguments),
@@ -53,9 +58,15 @@ pub(crate) struct FitArguments {
     /// Print one JSON object
     #[arg(long)]
     pub(crate) json: bool,
-    /// Draw the convergence into this new SVG file
+    /// Save the model in this new JSON file, for `predict`
+    #[arg(long, value_name = "FILE")]
+    pub(crate) save: Option<PathBuf>,
+    /// Draw into this new SVG file: the convergence, or with --cv the scores and the coefficients
     #[arg(long, value_name = "FILE")]
     pub(crate) plot: Option<PathBuf>,
+    /// Let --save and --plot replace files
+    #[arg(long)]
+    pub(crate) overwrite: bool,
     #[command(flatten)]
     pub(crate) model: ModelArguments,
     #[command(flatten)]
@@ -63,7 +74,39 @@ pub(crate) struct FitArguments {
     #[command(flatten)]
     pub(crate) solver: SolverArguments,
     #[command(flatten)]
-    pub(crate) input: InputArguments,
+    pub(crate) columns: ColumnArguments,
+    #[command(flatten)]
+    pub(crate) reading: ReadingArguments,
+}
+
+impl FitArguments {
+    /// Whether some fit has l1 or l2.
+    pub(crate) fn is_penalized(&self) -> bool {
+        let Self { model, search, .. } = self;
+        let has_grid =
+            search.penalties.is_empty() && (search.is_cross_validated() || search.names_path());
+        has_grid
+            || search
+                .penalties
+                .iter()
+                .chain(&model.l1)
+                .chain(&model.l2)
+                .any(|&weight| weight != 0.0)
+    }
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct PredictArguments {
+    /// The file of `fit --save`
+    pub(crate) model: PathBuf,
+    /// The new rows, or - for standard input. Columns are matched by name; if the target is among
+    /// them, the predictions are scored
+    pub(crate) data: PathBuf,
+    /// Print one JSON object in place of CSV
+    #[arg(long)]
+    pub(crate) json: bool,
+    #[command(flatten)]
+    pub(crate) reading: ReadingArguments,
 }
 
 #[derive(Debug, Args)]
@@ -165,14 +208,11 @@ pub(crate) struct SolverArguments {
 }
 
 #[derive(Debug, Args)]
-#[command(next_help_heading = "Input (a COLUMN is a name, or a number from 1)")]
-pub(crate) struct InputArguments {
+#[command(next_help_heading = "Columns (a COLUMN is a name, or a number from 1)")]
+pub(crate) struct ColumnArguments {
     /// The table's column of targets [default: the last]
     #[arg(long, value_name = "COLUMN", conflicts_with = "rhs")]
     pub(crate) target: Option<String>,
-    /// A file with one column of targets, for a matrix without them
-    #[arg(long, value_name = "FILE")]
-    pub(crate) rhs: Option<PathBuf>,
     /// The positive class, against all others [default: the greater of two labels]
     #[arg(long, value_name = "LABEL")]
     pub(crate) positive: Option<String>,
@@ -185,12 +225,26 @@ pub(crate) struct InputArguments {
     /// Leave out these columns, separated by commas (write \, for a comma in a name)
     #[arg(long, value_name = "COLUMNS")]
     pub(crate) drop: Vec<String>,
-    /// Leave out rows with a missing value
+    /// Read these columns as categories, as columns of text are anyway
+    #[arg(long, value_name = "COLUMNS")]
+    pub(crate) categorical: Vec<String>,
+    /// Fill a missing number with its column's mean, and make a missing category a level
+    #[arg(long)]
+    pub(crate) impute: bool,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Reading")]
+pub(crate) struct ReadingArguments {
+    /// A file with one column of targets, for a matrix without them
+    #[arg(long, value_name = "FILE")]
+    pub(crate) rhs: Option<PathBuf>,
+    /// Leave out rows with a missing value that is not filled
     #[arg(long)]
     pub(crate) skip_incomplete: bool,
     /// Ignore this many lines at the top of the table
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    pub(crate) skip_lines: usize,
+    #[arg(long, value_name = "N")]
+    pub(crate) skip_lines: Option<usize>,
     /// The table's first row names its columns
     #[arg(long, conflicts_with = "no_header")]
     pub(crate) header: bool,

@@ -17,6 +17,13 @@ pub(crate) fn split(list: &str) -> Vec<String> {
     list.replace("\\,", "\0").split(',').map(|item| item.replace('\0', ",")).collect()
 }
 
+/// The list of these names, as it is typed in a shell.
+pub(crate) fn for_shell(names: &[String]) -> String {
+    let list = Vec::from_iter(names.iter().map(|name| name.replace(',', "\\,"))).join(",");
+    let is_plain = list.chars().all(|c| c.is_alphanumeric() || "_.,-".contains(c));
+    if is_plain { list } else { format!("'{}'", list.replace('\'', "'\\''")) }
+}
+
 pub(crate) fn column_values(list: &str) -> Result<ColumnValues, String> {
     let parse = |item: &String| {
         // A name may hold `=`, and a number cannot.

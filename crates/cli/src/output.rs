@@ -7,7 +7,9 @@ use serde::Serialize;
 use crate::Failure;
 
 /// A reader that has gone away, as `head` does, is no failure.
-fn print_with(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
+pub(crate) fn print_with(
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<(), Failure> {
     let mut out = BufWriter::new(stdout().lock());
     match write(&mut out).and_then(|()| out.flush()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
@@ -30,8 +32,9 @@ pub(crate) fn print_json(value: &impl Serialize) -> Result<(), Failure> {
 }
 
 pub(crate) fn tell(kind: &str, message: &str) {
+    let lines = Vec::from_iter(message.split('\n').map(printable));
     // There is nowhere left to report a failure to.
-    let _ = writeln!(stderr(), "{kind}: {message}");
+    let _ = writeln!(stderr(), "{kind}: {}", lines.join("\n"));
 }
 
 /// The user's text with its control characters spelled out, so that it stays text.
@@ -53,6 +56,16 @@ pub(crate) fn number(value: f64, digits: usize) -> String {
     } else {
         format!("{rounded:e}")
     }
+}
+
+/// The name and the value of whichever there is.
+pub(crate) fn quality(
+    accuracy: Option<f64>,
+    r_squared: Option<f64>,
+) -> Option<(&'static str, String)> {
+    let (name, value) =
+        accuracy.map(|value| ("accuracy", value)).or(r_squared.map(|value| ("R²", value)))?;
+    Some((name, if value > -1e4 { format!("{value:.4}") } else { number(value, 4) }))
 }
 
 pub(crate) fn duration(seconds: f64) -> String {

@@ -6,7 +6,7 @@ use crate::args::{FitArguments, LossName};
 use crate::{Failure, lists};
 
 pub(super) fn check(arguments: &FitArguments) -> Result<(), Failure> {
-    let FitArguments { model, search, input, plot, .. } = arguments;
+    let FitArguments { model, search, columns, plot, save, .. } = arguments;
     let (is_validated, has_list) = (search.is_cross_validated(), !search.penalties.is_empty());
     let has_path = is_validated || search.names_path();
 
@@ -15,13 +15,14 @@ pub(super) fn check(arguments: &FitArguments) -> Result<(), Failure> {
         ("--power", model.power.is_some(), "--loss tweedie", model.loss == LossName::Tweedie),
         (
             "--positive",
-            input.positive.is_some(),
+            columns.positive.is_some(),
             "--loss logistic",
             model.loss == LossName::Logistic,
         ),
         ("--path-ratio", search.path_ratio.is_some(), "--path or --cv", has_path),
         ("--l1-ratio", search.l1_ratio.is_some(), "--path, --penalties or --cv", has_path),
         ("--seed", search.seed.is_some(), "--cv", is_validated),
+        ("--overwrite", arguments.overwrite, "--save or --plot", save.is_some() || plot.is_some()),
     ];
     if let Some((flag, _, needed, _)) =
         needs.iter().find(|(_, is_given, _, is_met)| *is_given && !is_met)
@@ -41,7 +42,6 @@ pub(super) fn check(arguments: &FitArguments) -> Result<(), Failure> {
         ("--path", search.path.is_some() && has_list, listed),
         ("--path-ratio", search.path_ratio.is_some() && has_list, listed),
         ("--nonneg", model.nonneg && has_negative_bound, "a negative --lower"),
-        ("--plot", plot.is_some() && is_validated, "--cv or --folds, whose fits run side by side"),
     ];
     match clashes.iter().find(|(_, is_clash, _)| *is_clash) {
         Some((flag, _, other)) => Err(format!("{flag} cannot be used with {other}")),
@@ -58,8 +58,7 @@ pub(super) fn check_with(arguments: &FitArguments, data: &mut Dataset) -> Result
             "--cv asks for {count} folds, but the column of --folds names {found}"
         ));
     }
-    let is_plain =
-        !(search.is_cross_validated() || search.names_path() || model.l1.or(model.l2).is_some());
+    let is_plain = !arguments.is_penalized();
     let without_penalty = "there is no penalty";
     let idle = [
         ("--standardize", model.standardize && is_plain, without_penalty),

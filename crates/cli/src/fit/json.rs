@@ -3,10 +3,10 @@
 use problems::read::Dataset;
 use problems::{Fit, Path, Score, Status};
 use serde::{Serialize, Serializer};
-use serde_json::Number;
 
 use super::results::Results;
 use super::terms;
+use crate::labels::Labels;
 
 #[derive(Serialize)]
 pub(super) struct Report<'a> {
@@ -17,7 +17,7 @@ pub(super) struct Report<'a> {
     target: Option<&'a str>,
     positive_label: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    classes: Option<Classes<'a>>,
+    classes: Option<Labels<'a>>,
     notices: Vec<String>,
     #[serde(flatten)]
     choice: Option<ChoiceFields>,
@@ -48,13 +48,6 @@ enum Parameters {
 }
 
 #[derive(Serialize)]
-#[serde(untagged)]
-enum Classes<'a> {
-    Numbers(Vec<Number>),
-    Texts(Vec<&'a str>),
-}
-
-#[derive(Serialize)]
 struct ChoiceFields {
     #[serde(flatten)]
     best: Estimate,
@@ -66,6 +59,10 @@ struct ChoiceFields {
 struct Estimate {
     score: f64,
     standard_error: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    accuracy: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    r_squared: Option<f64>,
 }
 
 #[derive(Serialize)]
@@ -107,10 +104,15 @@ impl<'a> Report<'a> {
             names: data.names.as_deref(),
             target: data.target_name.as_deref(),
             positive_label: data.positive_label.as_deref(),
-            classes: (!results.fit.classes.is_empty()).then(|| Classes::new(&results.fit, data)),
+            classes: (!results.fit.classes.is_empty()).then(|| {
+                Labels::new(
+                    &data.class_names,
+                    results.fit.classes.iter().map(|&class| class as usize).collect(),
+                )
+            }),
             notices: data.notices.iter().cloned().chain(results.notes()).collect(),
             choice,
-            path: results.path.as_ref().map(|path| Entries { path, data }),
+            path: results.listed_path().map(|path| Entries { path, data }),
         }
     }
 }
@@ -144,17 +146,9 @@ impl Entry {
     }
 }
 
-impl<'a> Classes<'a> {
-    fn new(fit: &Fit, data: &'a Dataset) -> Self {
-        let names = || fit.classes.iter().filter_map(|&class| terms::class_name(data, class));
-        let numbers: Result<_, _> = names().map(str::parse).collect();
-        numbers.map_or_else(|_| Self::Texts(names().collect()), Self::Numbers)
-    }
-}
-
 impl From<&Score> for Estimate {
-    fn from(&Score { score, standard_error, .. }: &Score) -> Self {
-        Self { score, standard_error }
+    fn from(&Score { score, standard_error, accuracy, r_squared, .. }: &Score) -> Self {
+        Self { score, standard_error, accuracy, r_squared }
     }
 }
 

@@ -1,6 +1,7 @@
 //! `firstorder fit`.
 
 mod conflicts;
+mod files;
 mod json;
 mod model;
 mod results;
@@ -15,11 +16,11 @@ use problems::{Error, LinearModel, Status};
 use self::results::Results;
 use crate::args::FitArguments;
 use crate::watch::Watch;
-use crate::{Failure, Outcome, input, output, plot};
+use crate::{Failure, Outcome, destination, input, output};
 
 pub(crate) fn run(arguments: &FitArguments) -> Result<Outcome, Failure> {
     conflicts::check(arguments)?;
-    arguments.plot.as_deref().map(plot::check_is_new).transpose()?;
+    destination::check(arguments)?;
     if let Some(threads) = arguments.solver.threads {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into());
         pool.build_global().map_err(|error| format!("--threads: {error}"))?;
@@ -29,27 +30,31 @@ pub(crate) fn run(arguments: &FitArguments) -> Result<Outcome, Failure> {
     data.notices.iter().for_each(|notice| output::tell("note", notice));
     let model = model::model(arguments, &data)?;
 
-    let mut watch = Watch::new(arguments.plot.is_some());
+    let search = &arguments.search;
+    let mut watch = Watch::new(
+        model::count_fits(search, &data),
+        arguments.plot.is_some() && !search.is_cross_validated(),
+    );
     let started = Instant::now();
     let results = solve(arguments, &model, &data, &mut watch);
     let seconds = started.elapsed().as_secs_f64();
     let history = watch.finish();
     let results = match results {
         Ok(results) => results.ok_or("there is no fit")?,
-        Err(Error::Unfinished { status }) => return stop_without_fit(status, arguments.json),
+        Err(Error::Unfinished { status }) => return stop_without_fit(status, arguments),
         Err(error) => return Err(terms::explain(&error, &data)),
     };
 
     terms::warning(&results.fit, &data).inspect(|warning| output::tell("warning", warning));
+    // First the files, which a reader of the output may be waiting for.
+    let written = files::write(arguments, &results, &data, &history);
     if arguments.json {
         results.notes().iter().for_each(|note| output::tell("note", note));
         output::print_json(&json::Report::new(&results, &data, seconds))
     } else {
         output::print(&summary::summary(&results, &data, seconds))
     }?;
-    if let Some(path) = &arguments.plot {
-        plot::write(path, &input::name_of(&arguments.data), &history)?;
-    }
+    written?;
     Ok(if results.fit.is_converged() { Outcome::Done } else { Outcome::StoppedShort })
 }
 
@@ -72,9 +77,14 @@ fn solve(
     })
 }
 
-fn stop_without_fit(status: Status, is_json: bool) -> Result<Outcome, Failure> {
-    output::tell("warning", &format!("stopped ({status}) before any penalty had a score"));
-    if is_json {
+fn stop_without_fit(status: Status, arguments: &FitArguments) -> Result<Outcome, Failure> {
+    let files = if arguments.save.is_some() || arguments.plot.is_some() {
+        ", so no file is written"
+    } else {
+        ""
+    };
+    output::tell("warning", &format!("stopped ({status}) before any penalty had a score{files}"));
+    if arguments.json {
         output::print_json(&serde_json::json!({ "status": status, "cv": [] }))?;
     }
     Ok(Outcome::StoppedShort)

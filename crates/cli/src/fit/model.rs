@@ -33,7 +33,8 @@ pub(super) fn model(
         .method(method(solver.method))
         .non_negative(flags.nonneg)
         .intercept(!flags.no_intercept)
-        .standardize(flags.standardize);
+        .standardize(flags.standardize)
+        .imputed_entries(data.imputed.clone());
     model = with(model, flags.l1, LinearModel::l1);
     model = with(model, flags.l2, LinearModel::l2);
     model = with(model, penalty_factors(flags, data)?, LinearModel::penalty_factors);
@@ -54,6 +55,19 @@ pub(super) fn grid(search: &SearchArguments) -> Grid {
         Grid::of_l1(search.penalties.clone())
     };
     search.l1_ratio.into_iter().fold(grid, Grid::l1_ratio)
+}
+
+pub(super) fn count_fits(search: &SearchArguments, data: &Dataset) -> usize {
+    let length = match search.penalties.len() {
+        0 if search.is_cross_validated() => search.path.unwrap_or(VALIDATED_PATH_LENGTH),
+        0 => search.path.unwrap_or(1),
+        listed => listed,
+    };
+    let folds = match &data.folds {
+        Some(_) => data.fold_names.len(),
+        None => search.cv.map_or(0, |count| count.unwrap_or(FOLD_COUNT)),
+    };
+    length.saturating_mul(folds.saturating_add(1))
 }
 
 pub(super) fn folds(search: &SearchArguments, data: &Dataset) -> Folds {
@@ -111,14 +125,19 @@ fn per_column<'a>(
 ) -> Result<Option<Vec<f64>>, Failure> {
     let (mut named, mut others) = (BTreeMap::new(), None);
     for item in items {
-        let found = item.column.as_deref().map(|name| data.find_column(name)).transpose();
-        let column = found.map_err(|error| format!("{flag}: {error}"))?;
-        let earlier = match column {
-            Some(column) => named.insert(column, item.value),
-            None => others.replace(item.value),
+        let found = item.column.as_deref().map(|name| data.find_columns(name)).transpose();
+        let clash = match found.map_err(|error| format!("{flag}: {error}"))? {
+            Some(mut columns) => columns.find_map(|column| {
+                let earlier =
+                    named.insert(column, item.value).filter(|&earlier| earlier != item.value)?;
+                Some((column_name(data, column), earlier))
+            }),
+            None => others
+                .replace(item.value)
+                .filter(|&earlier| earlier != item.value)
+                .map(|earlier| ("every column".into(), earlier)),
         };
-        if let Some(earlier) = earlier.filter(|&earlier| earlier != item.value) {
-            let name = column.map_or("every column".into(), |column| column_name(data, column));
+        if let Some((name, earlier)) = clash {
             return Err(format!("{flag}: {name} is given both {earlier} and {}", item.value));
         }
     }

@@ -6,8 +6,9 @@ pub(super) struct Results {
     /// The only fit, the last of a path, or the best. Its status is that of the whole run.
     pub(super) fit: Fit,
     pub(super) l2: f64,
-    /// The path, if it is to be listed.
     pub(super) path: Option<Path>,
+    /// Whether the user asked for the path itself.
+    lists_path: bool,
     pub(super) choice: Option<Choice>,
 }
 
@@ -23,7 +24,7 @@ pub(super) struct Choice {
 
 impl Results {
     pub(super) fn of_fit(fit: Fit, l2: f64) -> Self {
-        Self { fit, l2, path: None, choice: None }
+        Self { fit, l2, path: None, lists_path: false, choice: None }
     }
 
     /// The last fit, with the totals of the counts and the status of the first that stopped short.
@@ -37,7 +38,7 @@ impl Results {
             fit
         })?;
         let &(_, l2) = path.penalties().last()?;
-        Some(Self { fit, l2, path: Some(path), choice: None })
+        Some(Self { fit, l2, path: Some(path), lists_path: true, choice: None })
     }
 
     pub(super) fn of_validation(validation: CrossValidation, lists_path: bool) -> Self {
@@ -61,7 +62,11 @@ impl Results {
             fold_count: folds.len(),
             scores,
         };
-        Self { fit, l2: choice.best.l2, path: lists_path.then_some(path), choice: Some(choice) }
+        Self { fit, l2: choice.best.l2, path: Some(path), lists_path, choice: Some(choice) }
+    }
+
+    pub(super) fn listed_path(&self) -> Option<&Path> {
+        self.path.as_ref().filter(|_| self.lists_path)
     }
 
     /// Reasons to doubt the chosen penalty.

@@ -13,7 +13,7 @@ use crate::output::{self, number, printable};
 const MOST_LISTED: usize = 40;
 
 pub(super) fn summary(results: &Results, data: &Dataset, seconds: f64) -> String {
-    let Results { fit, l2, path, choice } = results;
+    let Results { fit, l2, choice, .. } = results;
     let time = format!("{}, {} iterations", output::duration(seconds), fit.iterations);
     let head = [
         ["data".into(), describe_data(fit, data)],
@@ -25,7 +25,7 @@ pub(super) fn summary(results: &Results, data: &Dataset, seconds: f64) -> String
     let scores = choice.as_ref().map(|choice| &choice.scores[..]);
     let parts = [
         Some(output::table(&head)),
-        path.as_ref().map(|path| path_table(path, scores)),
+        results.listed_path().map(|path| path_table(path, scores)),
         choice.as_ref().map(|choice| choice_table(choice, fit, &results.notes())),
         Some(coefficient_table(fit, data)),
     ];
@@ -34,7 +34,7 @@ pub(super) fn summary(results: &Results, data: &Dataset, seconds: f64) -> String
 
 fn describe_data(fit: &Fit, data: &Dataset) -> String {
     let (nrows, ncols) = data.matrix.shape();
-    let mut text = format!("{nrows} rows, {ncols} columns");
+    let mut text = format!("{}, {nrows} rows, {ncols} columns", data.schema.format());
     text.extend(data.target_name.iter().map(|name| format!(", target {}", printable(name))));
     if let Some(label) = &data.positive_label {
         let count = data.targets.iter().filter(|&&class| class == 1.0).count();
@@ -84,12 +84,22 @@ fn path_table(path: &Path, scores: Option<&[Score]>) -> String {
 }
 
 fn choice_table(choice: &Choice, best_fit: &Fit, notes: &[String]) -> String {
+    let quality =
+        |score: &Score| output::quality(score.accuracy, score.r_squared).unwrap_or_default();
     let row = |name: &str, score: &Score, fit: Option<&Fit>| {
         let count = fit.map(|fit| non_zero(fit).count().to_string()).unwrap_or_default();
-        [name.into(), number(score.l1, 6), number(score.l2, 6), count, score_text(score)]
+        [
+            name.into(),
+            number(score.l1, 6),
+            number(score.l2, 6),
+            count,
+            score_text(score),
+            quality(score).1,
+        ]
     };
     let rows = [
-        ["", "l1", "l2", "non-zero", "score ± standard error"].map(String::from),
+        ["", "l1", "l2", "non-zero", "score ± standard error", quality(&choice.best).0]
+            .map(String::from),
         row("best (chosen)", &choice.best, Some(best_fit)),
         row("one standard error", &choice.cautious, choice.cautious_fit.as_ref()),
     ];

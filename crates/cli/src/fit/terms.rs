@@ -16,6 +16,14 @@ pub(super) fn column_name(data: &Dataset, column: usize) -> String {
     name.map_or_else(|| format!("column {}", column + 1), |name| printable(name))
 }
 
+/// With its class, if the fit has several.
+pub(super) fn coefficient_name(fit: &Fit, data: &Dataset, index: usize) -> String {
+    let ncols = data.matrix.shape().1;
+    let class = fit.classes.get(index / ncols).and_then(|&class| class_name(data, class));
+    let name = column_name(data, index % ncols);
+    class.map_or_else(|| name.clone(), |class| format!("{name} ({})", printable(class)))
+}
+
 /// The label that a target stands for.
 pub(super) fn class_name(data: &Dataset, target: f64) -> Option<&str> {
     data.class_names.get(target as usize).map(String::as_str)

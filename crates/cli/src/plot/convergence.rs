@@ -1,36 +1,9 @@
 //! The convergence plot of a fit.
 
-use std::error::Error;
-use std::fs::File;
-use std::io::Write;
-use std::path::Path;
-
 use plotters::prelude::*;
 use problems::solvers::{History, Record};
 
-use crate::Failure;
-use crate::output::printable;
-
-/// Fails early, before the time of a fit is spent.
-pub(crate) fn check_is_new(path: &Path) -> Result<(), Failure> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
-    let fault = if path.symlink_metadata().is_ok() {
-        "exists, and is not overwritten"
-    } else if folder.is_some_and(|folder| !folder.is_dir()) {
-        "is in a folder that does not exist"
-    } else if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg")) {
-        "must end in .svg"
-    } else {
-        return Ok(());
-    };
-    Err(format!("--plot: {} {fault}", path.display()))
-}
-
-pub(crate) fn write(path: &Path, title: &str, history: &History) -> Result<(), Failure> {
-    let svg = draw(&printable(title), &errors(history.records()));
-    let written = svg.and_then(|svg| Ok(File::create_new(path)?.write_all(svg.as_bytes())?));
-    written.map_err(|error| format!("--plot: {}: {error}", path.display()))
-}
+use super::{COLOURS, Drawing, FONT, shortened};
 
 /// Each objective's excess over the best of its fit, as a power of ten; a path has many fits.
 fn errors(records: &[Record]) -> Vec<Vec<(f64, f64)>> {
@@ -48,7 +21,8 @@ fn errors(records: &[Record]) -> Vec<Vec<(f64, f64)>> {
     records.chunk_by(|_, next| next.iteration > 0).map(of_fit).collect()
 }
 
-fn draw(title: &str, curves: &[Vec<(f64, f64)>]) -> Result<String, Box<dyn Error>> {
+pub(crate) fn draw(title: &str, history: &History) -> Drawing {
+    let curves = &errors(history.records());
     let points = || curves.iter().flatten();
     let last = points().map(|point| point.0).fold(1.0, f64::max);
     let low = points().map(|point| point.1).fold(f64::INFINITY, f64::min).floor();
@@ -63,7 +37,7 @@ fn draw(title: &str, curves: &[Vec<(f64, f64)>]) -> Result<String, Box<dyn Error
         area.fill(&WHITE)?;
         let mut builder = ChartBuilder::on(&area);
         builder
-            .caption(title, ("sans-serif", 20))
+            .caption(shortened(title, 60), (FONT, 20))
             .margin(16)
             .x_label_area_size(44)
             .y_label_area_size(70);
@@ -71,17 +45,14 @@ fn draw(title: &str, curves: &[Vec<(f64, f64)>]) -> Result<String, Box<dyn Error
         chart
             .configure_mesh()
             .max_light_lines(0)
-            .label_style(("sans-serif", 15))
+            .label_style((FONT, 15))
             .x_desc("iteration")
             .y_desc("objective minus the best found")
             .x_label_formatter(&|&iteration| whole("", iteration))
             .y_label_formatter(&|&power| whole("1e", power))
             .draw()?;
         for curve in curves {
-            chart.draw_series(LineSeries::new(
-                curve.clone(),
-                RGBColor(0, 114, 178).stroke_width(2),
-            ))?;
+            chart.draw_series(LineSeries::new(curve.clone(), COLOURS[0].stroke_width(2)))?;
         }
         area.present()?;
     }
