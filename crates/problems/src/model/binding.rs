@@ -9,6 +9,7 @@ use super::columns::Columns;
 use super::conclusion::Given;
 use super::penalty::CoefficientPenalty;
 use super::precise::Spare;
+use super::room;
 use super::settings::Settings;
 use super::terms::spare_columns;
 use crate::family::{Observed, Targets};
@@ -56,6 +57,7 @@ impl<'a> Binding<'a> {
         }
         check::length("the targets", observed.targets.len(), matrix.nrows())?;
         settings.check_columns(matrix.ncols())?;
+        Error::check_room(room::of_measuring(&matrix))?;
         let Some(family) = family else {
             return ClassVariables::bind(settings, matrix, observed, is_penalized);
         };
@@ -66,6 +68,7 @@ impl<'a> Binding<'a> {
         let targets = targets_of(observed)?;
         let (columns, unshifted) =
             Columns::prepare(&mut matrix, observed.weights, targets.total_weight, settings)?;
+        Error::check_room(room::of_fit(&matrix, columns.width, 1))?;
         let as_given = unshifted.as_ref().unwrap_or(&matrix);
         let mut penalty = settings.penalty(as_given, &columns, &targets.weights);
         let mut spare = Spare::default();

@@ -13,6 +13,7 @@ use super::binding::{Binding, Variables};
 use super::columns::Columns;
 use super::conclusion::Given;
 use super::penalty::{CoefficientPenalty, Term};
+use super::room;
 use super::settings::Settings;
 use super::terms::spare_columns;
 use crate::family::{Classes, Observed};
@@ -43,6 +44,7 @@ impl ClassVariables {
             (Classes::new(observed, matrix.ncols())?, settings.intercept);
         let (base, unshifted) =
             Columns::prepare(&mut matrix, observed.weights, classes.total_weight, settings)?;
+        Error::check_room(room::of_fit(&matrix, base.width, classes.labels.len()))?;
         let as_given = unshifted.as_ref().unwrap_or(&matrix);
         let (units, ncols, count) = (
             settings.penalty(as_given, &base, &classes.weights),

@@ -5,6 +5,7 @@ use estimate_core::vector;
 use qd::Quad;
 
 use super::places::nonzero;
+use super::room;
 use super::settings::Settings;
 use crate::Error;
 use crate::matrix::check_finite;
@@ -58,6 +59,7 @@ impl Columns {
         }
         let mut shifts = entries_of_full_columns(matrix, weights);
         (0..shifts.len()).filter(|&j| !is_offset(j)).for_each(|j| shifts[j] = 0.0);
+        Error::check_room(room::of_copy(matrix))?;
         let shifted = matrix.shifted(&shifts);
         let given = std::mem::replace(matrix, shifted);
         let moved = Self::of(&Moments::of_columns(matrix, weights), total_weight, has_intercept);

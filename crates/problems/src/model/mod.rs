@@ -17,6 +17,7 @@ mod penalty;
 mod places;
 mod precise;
 mod prepared;
+mod room;
 mod scope;
 mod selection;
 mod settings;

@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::Instant;
 
-use design_matrix::{Design, Moments, OwnedMatrix};
+use design_matrix::{Design, Moments, OwnedMatrix, has_room};
 use estimate_core::check;
 use solvers::{Observer, Progress, Status};
 
@@ -22,7 +22,7 @@ use super::shared_gram::{self, FoldGram};
 use super::{Folds, Grid, Path};
 use crate::family::Observed;
 use crate::model::columns::without_empty;
-use crate::model::cost;
+use crate::model::{cost, room};
 use crate::{Error, Settings};
 
 /// The rows with weight that are held out together.
@@ -51,12 +51,22 @@ pub(in crate::model) fn cross_validate(
     let shape = truth.shape(walk.matrix);
     let needs_columns = (has_kinks && cost::prefers_columns(shape))
         || !cost::keeps_whole_hessian(shape, truth.bend(), penalties.len());
+    let is_copied = needs_columns && walk.matrix.is_by_rows();
+    Error::check_room(if is_copied { room::of_copy(walk.matrix) } else { 0 })?;
     let by_columns = needs_columns.then(|| walk.matrix.stored_by_columns()).flatten();
     let walk = Walk { matrix: by_columns.as_ref().unwrap_or(walk.matrix), ..walk };
     let holes = &Holes::new(&walk.settings.imputed_entries, walk.matrix)?;
     let (packed, settings) = for_folds(walk.matrix, walk.settings);
     let of_fold =
         Walk { matrix: packed.as_ref().unwrap_or(walk.matrix), settings: &settings, ..walk };
+
+    // Under a cap on memory, fewer folds run at once.
+    let copies = room::of_copy(of_fold.matrix) / if holes.is_empty() { folds.len() } else { 1 };
+    let each =
+        room::of_fit(of_fold.matrix, walk.matrix.ncols(), truth.outputs()).saturating_add(copies);
+    let most = rayon::current_num_threads().min(1 + folds.len());
+    let workers = (2..=most).rfind(|&count| has_room(each.saturating_mul(count))).unwrap_or(1);
+    Error::check_room(each)?;
 
     let is_shared = holes.is_empty()
         && cost::shares_grams(
@@ -65,7 +75,7 @@ pub(in crate::model) fn cross_validate(
             penalties.len(),
             folds.len(),
         );
-    let grams = in_parallel(if is_shared { folds.len() } else { 0 }, |index| {
+    let grams = in_parallel((if is_shared { folds.len() } else { 0 }, workers), |index| {
         Ok(FoldGram::new(of_fold.matrix, (&folds[index].rows, truth.weights()), settings.intercept))
     })?;
     let others =
@@ -84,7 +94,7 @@ pub(in crate::model) fn cross_validate(
         is_stopped.then_some(Status::Interrupted).or(is_late.then_some(Status::TimeLimit))
     };
     let whole = OnceLock::new();
-    let mut trials = in_parallel(1 + folds.len(), |task| match task.checked_sub(1) {
+    let mut trials = in_parallel((1 + folds.len(), workers), |task| match task.checked_sub(1) {
         Some(index) => match reason_to_stop() {
             Some(status) => Err(Error::Unfinished { status }),
             None => try_fold(
@@ -191,10 +201,10 @@ fn try_fold(
     Ok(Trial { weight: fold.weight, fits })
 }
 
-/// The results of the tasks in order, or the first one's error. One worker for each thread takes
+/// The results of the tasks in order, or the first one's error. The workers take
 /// them in turn: a thread that waits inside a task could otherwise start another, and hold both.
 fn in_parallel<T: Send + Sync>(
-    count: usize,
+    (count, workers): (usize, usize),
     task: impl Fn(usize) -> Result<T, Error> + Sync,
 ) -> Result<Vec<T>, Error> {
     let (results, next) =
@@ -209,7 +219,7 @@ fn in_parallel<T: Send + Sync>(
         }
     };
     rayon::scope(|scope| {
-        (1..rayon::current_num_threads().min(count)).for_each(|_| scope.spawn(|_| work()));
+        (1..workers.min(count)).for_each(|_| scope.spawn(|_| work()));
         work();
     });
     results.into_iter().filter_map(OnceLock::into_inner).collect()

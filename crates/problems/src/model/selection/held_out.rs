@@ -44,6 +44,10 @@ impl Truth {
         }
     }
 
+    pub(super) fn outputs(&self) -> usize {
+        if let Self::Classes(classes) = self { classes.labels.len() } else { 1 }
+    }
+
     pub(super) fn bend(&self) -> Bend {
         match self {
             Self::Single(family, _) => family.nature().bend,

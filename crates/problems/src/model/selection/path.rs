@@ -136,6 +136,8 @@ impl<'a> Walk<'a> {
             };
             prepared.expect_fits(penalties.len());
             let fit = prepared.fit((l1, l2), observer)?;
+            // For this fit in the path, and the next beside it.
+            Error::check_room(3 * size_of_val(&fit.coefficients[..]))?;
             let is_last = is_cut_short(fit.status);
             take((l1, l2), fit);
             if is_last {
