@@ -128,6 +128,9 @@ fn advice_for_fit(remedy: Remedy, error: &ReadError) -> Option<String> {
     };
     Some(match remedy {
         Remedy::DropColumn => format!("--drop {columns} leaves columns out"),
+        Remedy::Categorical if error.unread_columns().len() > 1 => {
+            "--categorical COLUMNS makes each of their values a level".into()
+        }
         Remedy::Categorical => format!("--categorical {columns} makes each value a level"),
         Remedy::Impute => {
             "--impute fills missing numbers with the mean, and makes a missing category a level"

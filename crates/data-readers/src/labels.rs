@@ -7,6 +7,7 @@
 use std::cmp::Ordering;
 
 use super::error::{listed, quoted};
+use super::names::composed;
 use super::number::plain_number;
 use super::table::truth;
 use super::{ErrorKind, ReadError, Remedy, limits};
@@ -114,7 +115,7 @@ impl Labels {
 
 /// `1.0` is `1`, and `TRUE` is `true`.
 fn is_same(a: &str, b: &str) -> bool {
-    a == b
+    composed(a) == composed(b)
         || truth(a).is_some_and(|a| truth(b) == Some(a))
         || plain_number(a).is_some_and(|a| plain_number(b) == Some(a))
 }

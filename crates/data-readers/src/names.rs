@@ -1,7 +1,30 @@
 //! How the user names a column, and how a message does.
 
+use std::borrow::Cow;
+
+use unicode_normalization::{UnicodeNormalization, is_nfc};
+
 use crate::error::{listed, quoted};
 use crate::{ErrorKind, ReadError};
+
+/// An accent may be part of its letter or follow it, as macOS writes it. The two look the same.
+pub(crate) fn composed(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() || is_nfc(text) {
+        text.into()
+    } else {
+        text.nfc().collect::<String>().into()
+    }
+}
+
+/// What spellings of one name have in common. A header's first name may have lost a leading `# `.
+pub(crate) fn loosely(name: &str) -> String {
+    let name = name.strip_prefix("# ").unwrap_or(name);
+    if name.is_ascii() {
+        name.to_ascii_lowercase()
+    } else {
+        name.nfkc().collect::<String>().to_lowercase()
+    }
+}
 
 /// By exact name, then by name in any case, then by number: `3`, or `column 3` as a column without
 /// a name is shown. There may be no names at all.
@@ -10,12 +33,9 @@ pub(crate) fn find(
     width: usize,
     wanted: &str,
 ) -> Result<usize, ReadError> {
-    let (wanted, lower) = (wanted.trim(), wanted.trim().to_lowercase());
-    // A header's first name may have lost a leading `# `.
-    let tests: [&dyn Fn(&str) -> bool; 3] =
-        [&|name| name == wanted, &|name| name.to_lowercase() == lower, &|name| {
-            wanted.strip_prefix("# ") == Some(name)
-        }];
+    let (wanted, lower) = (wanted.trim(), loosely(wanted.trim()));
+    let tests: [&dyn Fn(&str) -> bool; 2] =
+        [&|name| name == wanted, &|name| loosely(name) == lower];
     for test in tests {
         let mut matches = (0..names.len()).filter(|&j| test(names[j].as_ref()));
         match (matches.next(), matches.next()) {

@@ -5,7 +5,7 @@ use hashbrown::HashMap;
 use crate::contents::Contents;
 use crate::error::quoted;
 use crate::labels::Labels;
-use crate::{ErrorKind, ReadError};
+use crate::{ErrorKind, ReadError, Remedy};
 
 /// The target of each row of the matrix.
 pub(crate) fn pair(
@@ -38,7 +38,16 @@ fn only_column(Contents { matrix, targets, .. }: Contents) -> Result<Labels, Rea
         (Some(targets), _, 0) => Ok(targets),
         (None, _, 1) => numbers(&mut (0..nrows).map(|row| (row, 0))),
         (None, 1, _) => numbers(&mut (0..ncols).map(|column| (0, column))),
-        _ => Err(ReadError::new(ErrorKind::Invalid, "a file of targets must hold one column")),
+        (targets, _, ncols) => {
+            let error =
+                ReadError::new(ErrorKind::Invalid, "a file of targets must hold one column");
+            // `1,5` is two columns.
+            Err(error.settled_by(if targets.is_some() && ncols == 1 {
+                &[Remedy::DecimalMark]
+            } else {
+                &[]
+            }))
+        }
     }
 }
 

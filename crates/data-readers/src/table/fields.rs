@@ -7,8 +7,12 @@ use std::borrow::Cow;
 
 use memchr::{memchr, memchr3};
 
+use super::short;
 use crate::text::{count_lines, whole_lines};
 use crate::{ErrorKind, ReadError};
+
+/// The long numbers in a row after which the next is expected to be long too.
+const LONG_RUN: u8 = 4;
 
 /// A delimiter. A space stands for any run of spaces and tabs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,6 +38,20 @@ impl Delimiter {
     #[inline(always)]
     fn is_padding(self, byte: u8) -> bool {
         byte == b' ' || (byte == b'\t' && self.0 != b'\t')
+    }
+
+    /// Whether it could be taken for a part of a number.
+    pub(super) fn is_numeral(self) -> bool {
+        self.0.is_ascii_digit() || b".+-eE".contains(&self.0)
+    }
+
+    /// The value, start and end of a first field that is a finite number.
+    #[inline(always)]
+    fn any_number(self, bytes: &[u8]) -> Option<(f64, usize, usize)> {
+        let start = bytes.iter().position(|&byte| !self.is_padding(byte))?;
+        let (number, length) = fast_float2::parse_partial::<f64, _>(&bytes[start..]).ok()?;
+        let is_whole = bytes.get(start + length).is_none_or(|&byte| self.ends_field(byte));
+        (is_whole && number.is_finite()).then_some((number, start, start + length))
     }
 
     /// The length of the whole records at the start of a text: up to its last line end outside quotes.
@@ -81,13 +99,15 @@ pub(super) struct Fields<'a> {
     text: &'a str,
     at: usize,
     delimiter: Delimiter,
+    /// The long numbers since the last short one.
+    long_run: u8,
     pub(super) line: usize,
     pub(super) is_row_over: bool,
 }
 
 impl<'a> Fields<'a> {
     pub(super) fn new(text: &'a str, delimiter: Delimiter, line: usize) -> Self {
-        Self { text, at: 0, delimiter, line, is_row_over: true }
+        Self { text, at: 0, delimiter, long_run: 0, line, is_row_over: true }
     }
 
     /// Returns false at the end of the text.
@@ -110,15 +130,72 @@ impl<'a> Fields<'a> {
         at
     }
 
-    /// Takes the next field if it is a finite number as programs write it, and `accepts` its spelling.
+    /// Takes up to `most` fields of the row, while they are finite numbers as programs write them and
+    /// the caller `accepts` their spelling. Short ones may have another decimal `mark`.
     #[inline(always)]
-    pub(super) fn plain_number(&mut self, accepts: impl FnOnce(&[u8]) -> bool) -> Option<f64> {
-        let ahead = self.ahead();
-        let (number, length) = fast_float2::parse_partial::<f64, _>(ahead).ok()?;
-        let is_whole_field = ahead.get(length).is_none_or(|&byte| self.delimiter.ends_field(byte));
-        (is_whole_field && number.is_finite() && accepts(&ahead[..length])).then(|| {
-            self.end_field(self.text.len() - ahead.len() + length);
-            number
+    pub(super) fn plain_numbers(
+        &mut self,
+        (most, mark): (usize, u8),
+        accepts: impl Fn(&[u8]) -> bool,
+        numbers: &mut Vec<f64>,
+    ) -> usize {
+        let (delimiter, mut long_run) = (self.delimiter, self.long_run);
+        let (mut ahead, mut count) = (&self.text.as_bytes()[self.at..], 0);
+        loop {
+            // Where numbers are long, trying them as short ones is lost time.
+            let short = if long_run < LONG_RUN { short::decimal(ahead, mark) } else { None };
+            let (number, start, end) =
+                match short.filter(|short| delimiter.ends_field(ahead[short.1])) {
+                    Some((number, end)) => {
+                        long_run = 0;
+                        (number, 0, end)
+                    }
+                    None => {
+                        let Some(long) = delimiter.any_number(ahead) else { break };
+                        long_run = if long.2 > 16 { long_run.saturating_add(1) } else { 0 };
+                        long
+                    }
+                };
+            if !accepts(&ahead[start..end]) {
+                break;
+            }
+            numbers.push(number);
+            count += 1;
+            match ahead.get(end) {
+                Some(&byte) if byte == delimiter.0 && byte != b' ' && count < most => {
+                    ahead = &ahead[end + 1..]
+                }
+                _ => {
+                    self.end_field(self.text.len() - ahead.len() + end);
+                    ahead = &self.text.as_bytes()[self.at..];
+                    if self.is_row_over || count == most {
+                        break;
+                    }
+                }
+            }
+        }
+        (self.at, self.long_run) = (self.text.len() - ahead.len(), long_run);
+        count
+    }
+
+    /// Takes the next field if it is short, and has no space around it and no quote within.
+    #[inline(always)]
+    pub(super) fn plain_word(&mut self) -> Option<&'a str> {
+        let (bytes, delimiter) = (self.text.as_bytes(), self.delimiter);
+        let quotes = usize::from(*bytes.get(self.at)? == b'"');
+        let start = self.at + quotes;
+        let ends =
+            if quotes > 0 { [b'"', b'"', b'\n'] } else { [delimiter.0, delimiter.twin(), b'\n'] };
+        let end = start + short::find(&bytes[start..], ends)?;
+        let is_closed =
+            quotes == 0 || (bytes[end] == b'"' && delimiter.ends_field(*bytes.get(end + 1)?));
+        (is_closed
+            && end > start
+            && bytes[start].is_ascii_graphic()
+            && bytes[end - 1].is_ascii_graphic())
+        .then(|| {
+            self.end_field(end + quotes);
+            &self.text[start..end]
         })
     }
 
@@ -178,7 +255,8 @@ mod tests {
         while fields.start_row() {
             let mut row = Vec::new();
             while !fields.is_row_over {
-                row.push(fields.next()?.into_owned());
+                let plain = fields.plain_word().map(Cow::from);
+                row.push(plain.map_or_else(|| fields.next(), Ok)?.into_owned());
             }
             rows.push(row);
         }

@@ -6,16 +6,12 @@ use super::fields::Delimiter;
 use super::layout::{Header, Layout};
 use super::records::{DELIMITERS, Record, Sample, usual_width};
 use crate::error::{counted, listed, quoted};
-use crate::names::shown;
+use crate::names::{loosely, shown};
 use crate::schema::{Column, Role, Table};
 use crate::{ErrorKind, ReadError, Remedy};
 
 /// The new file's column for each of the training file's.
 pub(super) type Places = Vec<Option<usize>>;
-
-fn loosely(name: &str) -> String {
-    name.strip_prefix("# ").unwrap_or(name).to_lowercase()
-}
 
 /// The delimiter and the row that show most of the known names. So titles, names that are numbers and
 /// a single row of text leave no doubt.
@@ -110,7 +106,7 @@ pub(super) fn by_name(
     respelled.sort_unstable();
     let extra = (0..is_taken.len()).filter(|&j| !is_taken[j] && !layout.names[j].is_empty());
     for (heading, columns) in [
-        ("matched in another case", respelled),
+        ("matched in another case or spelling", respelled),
         ("not in the model, and not used", extra.collect()),
     ] {
         let names = listed(columns.iter().map(|&j| layout.names[j].as_str()));

@@ -14,6 +14,7 @@ mod records;
 mod roles;
 mod scan;
 mod settings;
+mod short;
 pub(crate) mod training;
 
 use self::fields::Delimiter;

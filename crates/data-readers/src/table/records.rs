@@ -12,6 +12,8 @@ const SAMPLE_ROWS: usize = 200;
 /// A wide table's sample ends after this many fields, if it has `LEAST_ROWS`.
 const SAMPLE_FIELDS: usize = 1 << 16;
 const LEAST_ROWS: usize = 6;
+/// About all that a column takes on its way into a fit, from its name to the padding of its numbers.
+const COLUMN_BYTES: usize = 700;
 /// On a tie the earlier wins: a table with semicolons or tabs often has commas in its numbers.
 pub(super) const DELIMITERS: [Delimiter; 5] =
     [Delimiter(b'\t'), Delimiter(b';'), Delimiter(b','), Delimiter(b'|'), Delimiter(b' ')];
@@ -31,10 +33,7 @@ impl Record {
     pub(super) fn read(fields: &mut Fields<'_>) -> Result<Self, ReadError> {
         let mut record = Self { line: fields.line, ..Self::default() };
         while !fields.is_row_over {
-            if record.len() == limits::TABLE_COLUMNS {
-                let detail = format!("more than the limit of {} columns", limits::TABLE_COLUMNS);
-                return Err(ReadError::new(ErrorKind::TooLarge, detail).on_line(record.line));
-            }
+            check_width(record.len() + 1, record.line)?;
             record.is_quoted.push(fields.ahead().starts_with(b"\""));
             record.text += &fields.next()?;
             record.ends.push(record.text.len() as u32);
@@ -73,6 +72,14 @@ impl Record {
     }
 }
 
+pub(super) fn check_width(fields: usize, line: usize) -> Result<(), ReadError> {
+    if fields <= limits::TABLE_COLUMNS {
+        return Ok(());
+    }
+    let detail = format!("more than the limit of {} columns", limits::TABLE_COLUMNS);
+    Err(ReadError::new(ErrorKind::TooLarge, detail).on_line(line))
+}
+
 pub(super) fn starts_like_comment(text: &[u8]) -> bool {
     text.starts_with(b"#") || text.starts_with(b"```")
 }
@@ -100,6 +107,7 @@ impl Sample {
             match Record::read(&mut fields) {
                 Ok(record) if record.text.is_empty() => {}
                 Ok(record) => {
+                    limits::check_room(COLUMN_BYTES * record.len())?;
                     count += record.len();
                     sample.records.push(record);
                 }

@@ -13,8 +13,7 @@ use crate::{ErrorKind, ReadError, limits};
 
 /// The bytes that are read at a time, and that one thread parses. They stay in its cache.
 const PIECE: usize = 128 << 10;
-/// A format and a layout are judged on this many lines, unless they take more than `HEAD_BYTES`.
-const HEAD_LINES: usize = 1000;
+/// A format and a layout are judged on this much text.
 const HEAD_BYTES: usize = 1 << 20;
 /// The lines of a head, however long they are.
 const LEAST_HEAD_LINES: usize = 6;
@@ -86,7 +85,7 @@ impl<'a> Text<'a> {
     pub(crate) fn head(&mut self) -> Result<&str, ReadError> {
         let mut lines = count_lines(&self.pending);
         while !self.decoder.is_finished
-            && lines < if self.pending.len() < HEAD_BYTES { HEAD_LINES } else { LEAST_HEAD_LINES }
+            && (self.pending.len() < HEAD_BYTES || lines < LEAST_HEAD_LINES)
         {
             lines += count_lines(self.grow()?);
         }

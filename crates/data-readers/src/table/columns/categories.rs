@@ -7,6 +7,7 @@ use hashbrown::HashMap;
 use super::census::{Census, Word};
 use super::{Columns, Lesson};
 use crate::error::{counted, listed, quoted};
+use crate::names::loosely;
 use crate::number::plain_number;
 use crate::schema::{MISSING_LEVEL, Role};
 use crate::table::number::Cell;
@@ -161,7 +162,8 @@ fn numbered(levels: &[Option<String>]) -> HashMap<u64, Option<usize>> {
 fn twins(levels: &[Option<String>]) -> Option<[&str; 2]> {
     let mut seen = HashMap::new();
     levels.iter().flatten().find_map(|level| {
-        let key = value(level).map_or_else(|| level.to_lowercase(), |value| value.to_string());
+        let key = value(level)
+            .map_or_else(|| loosely(level.trim_end_matches('.')), |value| value.to_string());
         seen.insert(key, level.as_str()).map(|earlier| [earlier, level])
     })
 }

@@ -104,7 +104,7 @@ impl Rows<'_> {
             return Err(ambiguous(record, &format!("holds {}", quoted(bound))));
         }
         let has_value = fields().any(|field| is_bound(field) || value(field).is_some());
-        if has_value || (!has_word && fields().count() > 0) || self.recurrences(header) > 0 {
+        if has_value || (!has_word && (fields().count() > 0 || self.recurrences(header) > 0)) {
             notices.push(format!(
                 "line {} was read as column names, though it may be data",
                 record.line

@@ -8,12 +8,10 @@ use self::header::Rows;
 use super::number::Cell;
 use super::records::{Record, Sample, usual_width};
 use crate::error::quoted;
-use crate::{ErrorKind, ReadError, Remedy, limits};
+use crate::{ErrorKind, ReadError, Remedy};
 
 /// What R and pandas call a first column of row names.
 const ROW_NAME_HEADERS: [&str; 4] = ["", "row.names", "rownames", "Unnamed: 0"];
-/// About all that is kept for a column, from its name to the padding of its numbers.
-const COLUMN_BYTES: usize = 400;
 
 /// Where the names of the columns are.
 #[derive(Clone, Copy)]
@@ -53,7 +51,6 @@ impl<'a> Layout<'a> {
         let records = &sample.records[..];
         let table = &records[if let Header::At(index) = header { index } else { 0 }..];
         let width = usual_width(table);
-        limits::check_room(COLUMN_BYTES * width)?;
         let is_numeric = numeric_columns(table, width);
         let rows = Rows { records, is_numeric: &is_numeric };
         let may_be_names = matches!(header, Header::Unknown);

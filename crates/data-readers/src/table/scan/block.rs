@@ -9,11 +9,15 @@ use crate::names::describe;
 use crate::table::DecimalMark;
 use crate::table::fields::Fields;
 use crate::table::marks::Marks;
-use crate::table::number::{Cell, Evidence, point_evidence};
+use crate::table::number::{Cell, point_evidence};
 use crate::table::ragged;
-use crate::table::records::{Record, starts_like_comment};
+use crate::table::records::{Record, check_width, starts_like_comment};
 use crate::text::Chunk;
 use crate::{ErrorKind, ReadError, Remedy};
+
+/// What spreadsheets and people call a last row that is made of the others.
+const TOTALS: [&str; 8] =
+    ["total", "totals", "grand total", "sum", "mean", "average", "summe", "gesamt"];
 
 #[derive(Default)]
 pub(super) struct Block {
@@ -29,8 +33,9 @@ impl Block {
     pub(super) fn parse(chunk: &Chunk, plan: &Plan<'_>) -> Result<Self, ReadError> {
         let mut fields = Fields::new(&chunk.text, plan.delimiter, chunk.first_line);
         let mut block = Self { cells: Vec::with_capacity(chunk.text.len() / 4), ..Self::default() };
+        let mut last_row = None;
         while fields.start_row() {
-            let line = fields.line;
+            let (start, line, stored) = (fields.clone(), fields.line, block.origins.stored);
             if starts_like_comment(fields.ahead()) && block.skips_comment(&mut fields, plan)? {
                 block.origins.comments.add(line);
             } else {
@@ -39,7 +44,11 @@ impl Block {
             if fields.line > line + 1 {
                 block.origins.spanning.add(line);
             }
+            if block.origins.stored > stored {
+                last_row = Some(start);
+            }
         }
+        block.origins.total = last_row.and_then(total);
         Ok(block)
     }
 
@@ -64,16 +73,25 @@ impl Block {
         // The fields so far, and those up to the last that is not empty.
         let (mut count, mut filled) = (0, 0);
         while !fields.is_row_over {
+            if let Some(&run @ 1..) = plan.runs.get(count) {
+                let taken = self.push_numbers(fields, plan, run as usize);
+                (count, filled) = (count + taken, if taken > 0 { count + taken } else { filled });
+                if fields.is_row_over {
+                    break;
+                }
+            }
             let (column, mode) = (count, plan.modes.get(count).copied().unwrap_or(Mode::Skip));
             count += 1;
-            if mode == Mode::Number
-                && let Some(number) = fields.plain_number(|text| self.is_routine(text, plan.mark))
+            if matches!(mode, Mode::Word | Mode::Skip)
+                && let Some(word) = fields.plain_word()
             {
-                self.cells.push(number);
-                filled = count;
-            } else if self.push_field(fields, plan, (line, column), mode)? {
-                filled = count;
+                if mode == Mode::Word {
+                    self.cells.push(cell_of(self.words.code(word)?));
+                }
+            } else if !self.push_field(fields, plan, (line, column), mode)? {
+                continue;
             }
+            filled = count;
         }
         if filled > 0 && filled <= width && count >= plan.least_fields {
             self.origins.push(line);
@@ -94,15 +112,20 @@ impl Block {
         Ok(())
     }
 
-    /// Whether a plain number needs no second look, since it tells nothing new of the decimal mark.
-    #[inline(always)]
-    fn is_routine(&self, number: &[u8], mark: Option<DecimalMark>) -> bool {
-        match mark {
-            Some(DecimalMark::Point) => true,
-            Some(DecimalMark::Comma) => !number.contains(&b'.'),
+    /// Takes plain numbers, while they tell nothing new of the decimal mark.
+    #[inline(never)]
+    fn push_numbers(&mut self, fields: &mut Fields<'_>, plan: &Plan<'_>, most: usize) -> usize {
+        let Self { cells, marks, .. } = self;
+        match plan.mark.or(plan.sampled_mark) {
+            Some(DecimalMark::Point) => fields.plain_numbers((most, b'.'), |_| true, cells),
+            Some(DecimalMark::Comma) => {
+                let mark = if plan.delimiter.0 == b',' { b'.' } else { b',' };
+                fields.plain_numbers((most, mark), |number| !number.contains(&b'.'), cells)
+            }
             None => {
-                self.marks.has(Evidence { mark: DecimalMark::Point, is_sure: true })
-                    || point_evidence(number).is_none_or(|evidence| self.marks.has(evidence))
+                let is_known =
+                    |number: &[u8]| point_evidence(number).is_none_or(|own| marks.has(own));
+                fields.plain_numbers((most, b'.'), is_known, cells)
             }
         }
     }
@@ -116,6 +139,7 @@ impl Block {
         (line, column): (usize, usize),
         mode: Mode,
     ) -> Result<bool, ReadError> {
+        check_width(column + 1, line)?;
         let field = fields.next()?;
         match mode {
             Mode::Padding if !field.is_empty() => {
@@ -138,4 +162,13 @@ impl Block {
         }
         Ok(!field.is_empty())
     }
+}
+
+/// The line and the label of a row that may sum up the others.
+fn total(mut row: Fields<'_>) -> Option<(usize, String)> {
+    let line = row.line;
+    let mut fields = std::iter::from_fn(|| (!row.is_row_over).then(|| row.next().ok())?);
+    let label = fields.find(|field| !field.is_empty())?;
+    let is_total = |total: &&str| label.trim_end_matches(':').eq_ignore_ascii_case(total);
+    TOTALS.iter().any(is_total).then(|| (line, quoted(&label)))
 }

@@ -18,6 +18,7 @@ use super::DecimalMark;
 use super::fields::Delimiter;
 use super::layout::Layout;
 use super::marks::Marks;
+use super::number::Evidence;
 use crate::names::describe;
 use crate::text::Text;
 use crate::{ErrorKind, ReadError, Remedy, limits};
@@ -55,7 +56,12 @@ pub(super) struct Dialect {
 
 struct Plan<'a> {
     delimiter: Delimiter,
+    /// The one that all numbers are read with. Without it, each is read with its own.
     mark: Option<DecimalMark>,
+    /// One that the sample is sure of, so that more evidence for it is not needed.
+    sampled_mark: Option<DecimalMark>,
+    /// The columns of numbers from each column on, up to one of another kind.
+    runs: Vec<u32>,
     modes: &'a [Mode],
     names: &'a [String],
     /// A row may lack the padding at its end.
@@ -96,15 +102,31 @@ impl<'a> Scan<'a> {
             &layout.names[..],
             Vec::from_iter((0..modes.len()).filter(|&j| modes[j] == Mode::Number)),
         );
-        let mark = given_mark.or_else(|| {
-            Marks::of_sample(&layout.data, &numeric).assume(likely_mark, delimiter, notices)
-        });
+        let sampled = Marks::of_sample(&layout.data, &numeric);
+        let mark = given_mark.or_else(|| sampled.assume(likely_mark, delimiter, notices));
+        let is_sure = |&mark: &DecimalMark| sampled.has(Evidence { mark, is_sure: true });
+        let sampled_mark = [DecimalMark::Point, DecimalMark::Comma].into_iter().find(is_sure);
+        let mut runs = vec![0; modes.len() + 1];
+        numeric
+            .iter()
+            .rev()
+            .filter(|_| !delimiter.is_numeral())
+            .for_each(|&j| runs[j] = runs[j + 1] + 1);
         let is_padding = |j: usize| {
             modes[j] == Mode::Padding
                 || (modes[j] == Mode::Skip && names[j].is_empty() && layout.is_blank(j))
         };
         let least_fields = (0..modes.len()).rfind(|&j| !is_padding(j)).map_or(0, |last| last + 1);
-        let plan = Plan { delimiter, mark, modes, names, least_fields, skips_incomplete };
+        let plan = Plan {
+            delimiter,
+            mark,
+            sampled_mark,
+            runs,
+            modes,
+            names,
+            least_fields,
+            skips_incomplete,
+        };
 
         let mut kept = 0;
         let slots =
@@ -112,7 +134,7 @@ impl<'a> Scan<'a> {
         let (words, origins, units, scratch) = Default::default();
         let mut scan =
             Self { layout, mark, slots, store: Store::new(kept), words, origins, units, scratch };
-        let mut marks = Marks::default();
+        let mut marks = if mark.is_some() { Marks::default() } else { sampled };
         text.skip_lines(layout.start_line - text.line)?;
         text.parse_all(
             &|text| delimiter.whole_records(text),

@@ -36,6 +36,8 @@ pub(super) struct Origins {
     pub(super) like_comments: Lines,
     pub(super) empty: Lines,
     pub(super) spanning: Lines,
+    /// The line and the label of the last row, if it looks like a total.
+    pub(super) total: Option<(usize, String)>,
 }
 
 impl Origins {
@@ -59,6 +61,9 @@ impl Origins {
         self.short.extend(later.short.iter().map(|row| self.stored + row));
         self.first_short_line = self.first_short_line.or(later.first_short_line);
         self.stored += later.stored;
+        if later.stored > 0 {
+            self.total.clone_from(&later.total);
+        }
         limits::check_dimension(self.stored, self.stored)?;
         self.comments.append(later.comments);
         self.like_comments.append(later.like_comments);
@@ -115,6 +120,16 @@ impl Origins {
             let place = if count == 1 { "on" } else { "the first on" };
             format!("{verb} {}{rest}, {place} line {first}", counted(count, noun))
         };
-        kinds.into_iter().filter(|kind| kind.0.count > 0).map(tell).chain(self.skipped_notice())
+        let is_kept =
+            |_: &&(usize, String)| self.removed.last().is_none_or(|row| row + 1 < self.stored);
+        let total = self.total.iter().filter(is_kept).map(|(line, label)| {
+            format!("the last row, on line {line}, starts with {label}, and was read as data like the others")
+        });
+        kinds
+            .into_iter()
+            .filter(|kind| kind.0.count > 0)
+            .map(tell)
+            .chain(self.skipped_notice())
+            .chain(total)
     }
 }

@@ -91,10 +91,8 @@ impl Store {
                         .for_each(|row| strip.cells.extend_from_slice(&row[first..][..width])),
                 }
                 let new = if codes.is_empty() { &mut [] } else { &mut strip.cells[start..] };
-                for (cell, column) in new.iter_mut().zip((0..width).cycle()) {
-                    if let Some(code) = code_in(*cell) {
-                        (*cell, strip.has_words[column]) = (cell_of(codes[code as usize]), true);
-                    }
+                if new.iter().fold(false, |has_words, cell| has_words | cell.is_nan()) {
+                    recode(new, codes, &mut strip.has_words);
                 }
             }
         };
@@ -162,12 +160,22 @@ impl Store {
         let mut uses = vec![0; self.strips.len()];
         features.iter().for_each(|feature| uses[strip_of(feature)] += 1);
         for group in features.chunk_by(|a, b| strip_of(a) == strip_of(b)) {
+            let spent = self.strips.iter_mut().zip(&uses).filter(|(_, uses)| **uses == 0);
+            spent.for_each(|(strip, _)| strip.cells = Vec::new());
             let within =
                 |feature: &Feature| Feature { slot: feature.slot % self.strip_width, ..*feature };
             take(&self.strips[strip_of(&group[0])], &Vec::from_iter(group.iter().map(within)));
             uses[strip_of(&group[0])] -= group.len();
-            let spent = self.strips.iter_mut().zip(&uses).filter(|(_, uses)| **uses == 0);
-            spent.for_each(|(strip, _)| strip.cells = Vec::new());
+        }
+    }
+}
+
+fn recode(rows: &mut [f64], codes: &[u32], has_words: &mut [bool]) {
+    for row in rows.chunks_exact_mut(has_words.len()) {
+        for (cell, has_words) in row.iter_mut().zip(&mut *has_words) {
+            if let Some(code) = code_in(*cell) {
+                (*cell, *has_words) = (cell_of(codes[code as usize]), true);
+            }
         }
     }
 }
