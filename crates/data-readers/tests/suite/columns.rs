@@ -2,9 +2,7 @@
 
 use data_readers::{Dataset, ErrorKind, Reader, Remedy};
 
-fn read(reader: Reader, text: &str) -> Dataset {
-    reader.read(text.as_bytes()).unwrap_or_else(|error| panic!("{error}: {text:?}"))
-}
+use crate::read;
 
 const CLAIMS: &str = "\
 id,site,age,claims,exposure,size

@@ -1,15 +1,10 @@
 //! The readers, on files as people save them and on broken ones.
 
-use std::io::{Read, Write};
+use std::io::Read;
 
-use data_readers::{Dataset, DecimalMark, ErrorKind, OwnedMatrix, Reader, Remedy, limits};
-use rand::{Rng, SeedableRng};
-use rand_chacha::ChaCha8Rng;
+use data_readers::{Dataset, DecimalMark, ErrorKind, Reader, Remedy, limits};
 
-fn rows(matrix: &OwnedMatrix) -> Vec<Vec<f64>> {
-    let (nrows, ncols) = matrix.shape();
-    (0..nrows).map(|i| (0..ncols).map(|j| matrix.get(i, j).unwrap()).collect()).collect()
-}
+use crate::{gzip, rows};
 
 fn read(bytes: impl AsRef<[u8]>) -> Dataset {
     let bytes = bytes.as_ref();
@@ -18,13 +13,7 @@ fn read(bytes: impl AsRef<[u8]>) -> Dataset {
         .unwrap_or_else(|error| panic!("{error}: {:?}", String::from_utf8_lossy(bytes)))
 }
 
-fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    encoder.write_all(bytes).unwrap();
-    encoder.finish().unwrap()
-}
-
-const TABLES: [&str; 19] = [
+pub(crate) const TABLES: [&str; 19] = [
     "größe,b,y\n1.5,-2,3\n4,5,6.25\n",
     "\u{feff}1.5,-2,3\r\n4,5,6.25",
     "a;b;y\r1,5;-2;3\r4;5;6,25\r",
@@ -173,7 +162,7 @@ fn libsvm_indices_are_read_or_refused_with_their_line() {
     }
 }
 
-const MARKET: [(&str, [[f64; 2]; 2]); 6] = [
+pub(crate) const MARKET: [(&str, [[f64; 2]; 2]); 6] = [
     ("coordinate real symmetric\n2 2 2\n1 1 4\n2 1 3\n", [[4.0, 3.0], [3.0, 0.0]]),
     ("coordinate integer skew-symmetric\n% note\n\n2 2 1\n2 1 3\n", [[0.0, -3.0], [3.0, 0.0]]),
     ("Coordinate Pattern General\n2 2 1\n1 2\n", [[0.0, 1.0], [0.0, 0.0]]),
@@ -215,44 +204,4 @@ fn an_endless_line_is_refused_at_the_limit() {
     let mut endless = std::io::repeat(b'1').take(u64::MAX);
     assert_eq!(Reader::new().read(&mut endless).unwrap_err().kind(), ErrorKind::TooLarge);
     assert!(u64::MAX - endless.limit() < 2 * limits::LINE_BYTES as u64);
-}
-
-#[test]
-fn cut_and_mangled_files_give_an_error_or_a_sound_result() {
-    let market = MARKET.map(|(body, _)| format!("%%MatrixMarket matrix {body}"));
-    let mut samples: Vec<Vec<u8>> =
-        TABLES.iter().copied().chain(market.iter().map(String::as_str)).map(Into::into).collect();
-    samples.push(gzip(TABLES[0].as_bytes()));
-    let (rng, pieces) = (&mut ChaCha8Rng::seed_from_u64(1), b"\n\r\t ,;:#%\"-.e0199\xff\x00\xc3");
-    for round in 0..20_000 {
-        let mut bytes = samples[round % samples.len()].clone();
-        for _ in 0..rng.random_range(1..5) {
-            let (at, piece) =
-                (rng.random_range(0..=bytes.len()), pieces[rng.random_range(0..pieces.len())]);
-            match rng.random_range(0..6) {
-                0 => bytes.truncate(at),
-                1 | 2 => bytes.insert(at, piece),
-                _ => drop(
-                    bytes
-                        .splice(at..bytes.len().min(at + 1), rng.random_bool(0.5).then_some(piece)),
-                ),
-            }
-        }
-        let reader = Reader::new().classes(rng.random()).skip_incomplete(rng.random_bool(0.2));
-        let reader = if rng.random_bool(0.2) { reader.many_classes() } else { reader };
-        let reader = if rng.random_bool(0.2) { reader.folds("1") } else { reader };
-        let reader = if rng.random_bool(0.2) { reader.header(rng.random()) } else { reader };
-        if let Ok(data) = reader.read(&bytes[..]) {
-            assert_eq!(data.matrix.shape().0, data.targets.len());
-            assert!(data.folds.is_none_or(|folds| folds.len() == data.targets.len()));
-            assert!(
-                data.targets
-                    .iter()
-                    .chain(rows(&data.matrix).iter().flatten())
-                    .all(|value| value.is_finite())
-            );
-        } else if let Ok(features) = reader.read_features(&bytes[..]) {
-            assert!(features.matrix.shape().0 > 0);
-        }
-    }
 }

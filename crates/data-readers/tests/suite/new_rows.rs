@@ -1,0 +1,117 @@
+//! Reading rows as an earlier file was read.
+
+use data_readers::{DecimalMark, ErrorKind, NewRows, ReadError, Reader, Remedy, Schema};
+
+use crate::{assert_noted, read, rows};
+
+fn schema(reader: Reader, text: &str) -> Schema {
+    read(reader, text).schema
+}
+
+fn like(schema: &Schema, text: &str) -> Result<NewRows, ReadError> {
+    Reader::new().read_like(schema, text.as_bytes())
+}
+
+const TOWNS: &str = "id,town,x,y\n1,Avon,1.5,no\n2,Bray,2.5,yes\n3,Avon,5,yes\n";
+
+fn towns() -> Reader {
+    Reader::new().drop_column("id").classes(true)
+}
+
+#[test]
+fn columns_are_matched_by_name_however_the_file_is_saved() {
+    let schema = schema(towns(), TOWNS);
+    let files = [
+        "town,x\nBray,0.5\n",
+        "x,extra,town,y\n0.5,?,Bray,\n",
+        "New rows\n\nX;TOWN\n0,5;Bray\n",
+        ",town,x,\n0,\"Bray\",.5,\n",
+        "# town x\nBray 0.5\n",
+    ];
+    for text in files {
+        let new = like(&schema, text).unwrap_or_else(|error| panic!("{error}: {text:?}"));
+        assert_eq!(rows(&new.matrix), [[0.0, 1.0, 0.5]], "{text:?}");
+    }
+    assert_noted(&like(&schema, files[1]).unwrap().notices, "not used: \"extra\"");
+    let lacking = like(&schema, "id,town,y\n1,Avon,no\n").unwrap_err();
+    assert!(
+        lacking.kind() == ErrorKind::Missing && lacking.to_string().contains("\"x\""),
+        "{lacking}"
+    );
+    assert_eq!(like(&schema, "x,town,x\n1,Avon,2\n").unwrap_err().kind(), ErrorKind::Ambiguous);
+    assert_eq!(like(&schema, "Bray,0.5\n").unwrap_err().remedies()[0], Remedy::Header);
+    let bare = Reader::new().header(false).read_like(&schema, &b"Bray,0.5\n"[..]).unwrap();
+    assert_eq!(rows(&bare.matrix), [[0.0, 1.0, 0.5]]);
+}
+
+#[test]
+fn unseen_levels_and_labels_are_told_apart_from_known_ones() {
+    let new =
+        like(&schema(towns(), TOWNS), "town,x,y\nCole,1,yes\nAvon,2,maybe\n7,3,\nAvon,4,no\n")
+            .unwrap();
+    assert_eq!(rows(&new.matrix)[..3], [[0.0, 0.0, 1.0], [1.0, 0.0, 2.0], [0.0, 0.0, 3.0]]);
+    assert_noted(&new.notices, "\"town\" (\"Cole\", \"7\"; 2 rows)");
+    assert_eq!(new.targets.unwrap(), [Some(1.0), None, None, Some(0.0)]);
+
+    let codes =
+        schema(Reader::new().categorical("c").positive_label("2"), "c,y\n007,1\n8,2\n8,3\n");
+    let new = like(&codes, "c,y\n7,2.0\n8.0,4\n8,NA\n").unwrap();
+    assert_eq!(rows(&new.matrix), [[1.0, 0.0], [0.0, 1.0], [0.0, 1.0]]);
+    assert_eq!(new.targets.unwrap(), [Some(1.0), Some(0.0), None]);
+}
+
+#[test]
+fn missing_values_are_filled_only_if_they_were_in_training() {
+    let text = "town,x\nAvon,1\nNA,2\nBray,\nBray,4\n";
+    let filled = like(&schema(towns().impute(true), TOWNS), text).unwrap();
+    assert_eq!(rows(&filled.matrix)[1..3], [[0.0, 0.0, 2.0], [0.0, 1.0, 3.0]]);
+    let strict = schema(towns(), TOWNS);
+    assert_eq!(like(&strict, text).unwrap_err().line(), Some(3));
+    let skipped = Reader::new().skip_incomplete(true).read_like(&strict, text.as_bytes()).unwrap();
+    assert_eq!(skipped.rows_in_file, [0, 3]);
+    assert_eq!(like(&strict, "town,x\nAvon,big\n").unwrap_err().kind(), ErrorKind::NotANumber);
+}
+
+#[test]
+fn marks_units_and_encodings_carry_over() {
+    let commas = schema(Reader::new().decimal_mark(DecimalMark::Comma), "a;b;y\n1.000;5%;1\n");
+    assert_eq!(rows(&like(&commas, "a;b\n2.000;7%\n").unwrap().matrix), [[2000.0, 0.07]]);
+    assert_eq!(rows(&like(&commas, "a,b\n2.000,7.5%\n").unwrap().matrix), [[2.0, 0.075]]);
+    for text in ["a;b\n1;7\n", "a;b\n1%;7%\n", "a;b\n1;$7\n"] {
+        assert_eq!(like(&commas, text).unwrap_err().kind(), ErrorKind::Ambiguous, "{text:?}");
+    }
+    let russian =
+        Reader::new().encoding("cp1251").read(&b"\xe2\xe5\xf1,y\n1,2\n"[..]).unwrap().schema;
+    for bytes in [&b"\xe2\xe5\xf1\n3\n"[..], "вес\n3\n".as_bytes()] {
+        assert_eq!(rows(&Reader::new().read_like(&russian, bytes).unwrap().matrix), [[3.0]]);
+    }
+}
+
+#[test]
+fn columns_without_names_are_matched_by_position() {
+    let reader = Reader::new().target("1").drop_column("2").impute(true);
+    let schema = schema(reader, "5,90,1,a\n6,91,3,b\n7,92,2,a\n");
+    for (text, target) in [("8,93,,b\n", Some(8.0)), ("93,,b\n", None), (",b\n", None)] {
+        let new = like(&schema, text).unwrap_or_else(|error| panic!("{error}: {text:?}"));
+        assert_eq!(
+            (rows(&new.matrix), new.targets),
+            (vec![vec![2.0, 0.0, 1.0]], target.map(|y| vec![Some(y)]))
+        );
+    }
+    assert_eq!(like(&schema, "1,2,3,4,5\n").unwrap_err().kind(), ErrorKind::Invalid);
+}
+
+#[test]
+fn a_libsvm_file_takes_the_width_and_the_first_index_of_the_training_file() {
+    let (from_one, from_zero) =
+        (schema(Reader::new(), "1 1:1 3:1\n"), schema(Reader::new(), "1 0:1 2:1\n"));
+    assert_eq!(rows(&like(&from_one, "1 1:5\n2\n").unwrap().matrix), [[5.0, 0.0, 0.0], [0.0; 3]]);
+    assert_eq!(rows(&like(&from_zero, "1 1:5\n").unwrap().matrix), [[0.0, 5.0, 0.0]]);
+    let wider = like(&from_one, "2:5 4:1\n3:6\n").unwrap();
+    assert_eq!(
+        (rows(&wider.matrix), wider.targets),
+        (vec![vec![0.0, 5.0, 0.0], vec![0.0, 0.0, 6.0]], None)
+    );
+    assert_noted(&wider.notices, "such as 4 on line 1");
+    assert_eq!(like(&from_one, "1 0:5\n").unwrap_err().kind(), ErrorKind::Ambiguous);
+}
