@@ -45,6 +45,9 @@ enum Suite {
     /// The oracles against plain faer and sprs products
     #[cfg(feature = "rivals")]
     Kernels,
+    /// Reading large tables against polars
+    #[cfg(feature = "rivals")]
+    Reading,
     /// The solvers' own share of the time, and growth with the problem's size
     #[cfg(feature = "rivals")]
     Scaling,
@@ -57,7 +60,7 @@ struct Options {
     /// A folder of real data, with cases.json and qp/
     #[arg(long, value_name = "DIR")]
     data: Option<PathBuf>,
-    /// Run only the cases whose name contains one of these (calls, peers, paths, cliffs, fits and scaling)
+    /// Run only the cases whose name contains one of these (calls, peers, paths, cliffs, fits, reading and scaling)
     #[arg(long, value_name = "TEXT", value_delimiter = ',')]
     only: Vec<String>,
     /// The folder for the results
@@ -66,6 +69,9 @@ struct Options {
     /// The interpreter that has the Python rivals
     #[arg(long, default_value = "python3", hide = true)]
     python: PathBuf,
+    /// Only read this table, and print the peak memory
+    #[arg(long, hide = true)]
+    read_once: Option<PathBuf>,
 }
 
 fn main() -> anyhow::Result<()> {
@@ -88,6 +94,8 @@ fn main() -> anyhow::Result<()> {
         Suite::Fits => rivals::fits::run(&options),
         #[cfg(feature = "rivals")]
         Suite::Kernels => rivals::kernels::run(&options.out),
+        #[cfg(feature = "rivals")]
+        Suite::Reading => rivals::reading::run(&options),
         #[cfg(feature = "rivals")]
         Suite::Scaling => rivals::scaling::run(&options),
     }?;

@@ -17,7 +17,7 @@ pub(crate) fn run(arguments: &[&str]) -> Result {
     match suite {
         "paper" | "trust" => command.arg("--"),
         "fits" | "kernels" | "scaling" => command.args(["--features", "rivals", "--"]),
-        "calls" | "qp" | "peers" | "paths" | "cliffs" => {
+        "calls" | "qp" | "peers" | "paths" | "cliffs" | "reading" => {
             command.args(["--features", "rivals", "--", "--python"]).arg(python()?)
         }
         _ => return Err(format!("there is no suite {suite:?}\n\n{}", crate::USAGE).into()),

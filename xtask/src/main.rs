@@ -17,6 +17,7 @@ cargo xtask bench [SUITE] [--data DIR] [--only TEXT] [--out DIR]
     cliffs    fits that are known to be slow, and cold fits with ever weaker l1
     fits      our own time on many kinds of fit, to compare two builds by
     kernels   the oracles against plain faer and sprs products
+    reading   large tables, against polars
     scaling   the solvers' own share of the time, growth with size, and the memory of paths
 cargo xtask ci        everything that must pass before a change lands
 cargo xtask package   package the crates, then use and install them outside the checkout";

@@ -14,6 +14,7 @@ pub(crate) mod peers;
 mod plain;
 mod python;
 pub(crate) mod qp;
+pub(crate) mod reading;
 mod scaled;
 pub(crate) mod scaling;
 mod time;
