@@ -18,6 +18,8 @@ pub(crate) struct Contents {
     pub(crate) row_names: Option<Labels>,
     /// The data rows that were skipped as incomplete, counted from 0.
     pub(crate) skipped: Vec<usize>,
+    /// For each empty row that was passed over between two rows of data, the rows before it.
+    pub(crate) empty_rows: Vec<usize>,
     /// The rows and columns of the matrix that hold a mean in place of a missing number.
     pub(crate) imputed: Vec<(usize, usize)>,
 }
@@ -33,6 +35,7 @@ impl Contents {
             folds: None,
             row_names: None,
             skipped: Vec::new(),
+            empty_rows: Vec::new(),
             imputed: Vec::new(),
         }
     }

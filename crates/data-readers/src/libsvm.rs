@@ -194,8 +194,8 @@ impl Rows {
         if kept < self.values.len() {
             let (count, (index, line)) = (self.values.len() - kept, self.widest);
             notices.push(format!(
-                "{count} entries have an index that the training file did not reach, such as \
-                 {index} on line {line}, and count for nothing"
+                "entries past the training file's last index count for nothing: {count} in all, such \
+                 as {index} on line {line}"
             ));
         }
         self.indices.truncate(kept);

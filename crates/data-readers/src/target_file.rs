@@ -14,6 +14,12 @@ pub(crate) fn pair(
     notices: &mut Vec<String>,
 ) -> Result<Labels, ReadError> {
     let names = file.row_names.take();
+    let are_named = names.is_some() && data.row_names.is_some();
+    let both_skip = !data.empty_rows.is_empty() && !file.empty_rows.is_empty();
+    if both_skip && !are_named && data.empty_rows != file.empty_rows {
+        let detail = "both files have empty rows, but in other places, so the targets may belong to other rows";
+        return Err(ReadError::new(ErrorKind::Ambiguous, detail));
+    }
     let targets = only_column(file)?;
     let nrows = data.matrix.shape().0 + data.skipped.len();
     if targets.len() != nrows {

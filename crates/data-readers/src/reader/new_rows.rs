@@ -38,7 +38,7 @@ impl Reader {
         let kind = if labels.is_empty() { TargetKind::Numbers } else { TargetKind::ManyClasses };
         let targets = self.targets_of(
             (&contents, targets),
-            (kind, &labels),
+            (kind, &labels, true),
             schema.0.encoding.as_deref(),
             &mut notices,
         )?;
@@ -95,7 +95,9 @@ impl Reader {
     fn format_like(&self, schema: &Schema, text: &mut Text<'_>) -> Result<Format, ReadError> {
         Ok(match (self.format_of(text)?, &schema.0.file) {
             (format, _) if self.format.is_some() => format,
-            (Format::Table, Shape::Libsvm { .. }) => Format::Libsvm,
+            (Format::Table, Shape::Libsvm { .. }) if !text.head()?.contains([',', ';']) => {
+                Format::Libsvm
+            }
             (format, _) => format,
         })
     }

@@ -63,7 +63,7 @@ impl Reader {
     pub(super) fn targets_of(
         &self,
         (data, source): (&Contents, impl Read),
-        (kind, labels): (TargetKind, &[&str]),
+        (kind, labels, may_lack_targets): (TargetKind, &[&str], bool),
         fallback: Option<&str>,
         notices: &mut Vec<String>,
     ) -> Result<Labels, ReadError> {
@@ -72,6 +72,7 @@ impl Reader {
             labels,
             allows_proportions: self.allows_proportions,
             keeps_row_names: true,
+            may_lack_targets,
             likely_mark: self
                 .table
                 .decimal_mark

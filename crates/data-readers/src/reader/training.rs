@@ -43,7 +43,7 @@ impl Reader {
         }
         let targets = self.targets_of(
             (&contents, targets),
-            (self.target_kind, &self.labels()),
+            (self.target_kind, &self.labels(), false),
             None,
             &mut notices,
         )?;

@@ -109,14 +109,18 @@ impl Marks {
             (None, Some(comma)) => (Comma, comma),
             (None, None) => return Ok(None),
         };
-        // Semicolons go with decimal commas. A column of three decimals would not also hold `500`.
-        let is_bare = |row: &&Record| row.get(place.column).parse().is_ok_and(|n: i64| n != 0);
+        // Semicolons go with decimal commas. What writes `1.200` for 1.2 would write `500.000` for 500.
+        let cells = || sample.iter().map(|row| row.get(place.column));
+        let has_whole = || cells().any(|cell| cell.parse().is_ok_and(|whole: i64| whole != 0));
+        let has_last_zero = || cells().any(|cell| cell.contains('.') && cell.ends_with('0'));
         let is_noted = match (mark, delimiter.0) {
             _ if self.first(mark, true).is_some() => false,
             (Comma, b';') => true,
             (Comma, _) => return refuse(place, "may have a decimal comma or a thousands comma"),
-            (Point, b',') => sample.iter().any(is_bare),
-            (Point, delimiter) if delimiter != b';' && !sample.iter().any(is_bare) => false,
+            (Point, b',') => has_whole() && has_last_zero(),
+            (Point, delimiter) if delimiter != b';' && !(has_whole() && has_last_zero()) => {
+                has_whole()
+            }
             (Point, _) => return refuse(place, "may have a decimal point or a thousands point"),
         };
         let (text, name) = (quoted(&place.text), if mark == Point { "point" } else { "comma" });

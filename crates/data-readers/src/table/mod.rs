@@ -21,6 +21,7 @@ use self::fields::Delimiter;
 pub(crate) use self::number::truth;
 pub(crate) use self::settings::TableSettings;
 pub use self::settings::{Baselines, DecimalMark};
+use crate::error::counted;
 use crate::text::Text;
 use crate::{ErrorKind, ReadError, Remedy};
 
@@ -42,6 +43,10 @@ fn excel_delimiter(text: &str) -> Option<char> {
 }
 
 fn ragged(line: usize, fields: usize, width: usize) -> ReadError {
-    let detail = format!("the row has {fields} fields, but the table has {width} columns");
+    let detail = format!(
+        "the row has {}, but the table has {}",
+        counted(fields, "field"),
+        counted(width, "column")
+    );
     ReadError::new(ErrorKind::Invalid, detail).on_line(line).settled_by(&[Remedy::Delimiter])
 }

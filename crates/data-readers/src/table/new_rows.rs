@@ -31,10 +31,18 @@ pub(crate) fn read(
     let had_names = table.columns.iter().any(|column| !column.name.is_empty());
     let is_by_name = had_names && settings.header != Some(false);
     // A header is found by its names, below any titles.
-    let inherited = if had_names || settings.skip_lines.is_some() { 0 } else { table.skip_lines };
+    let may_inherit = !had_names
+        && table.skip_lines > 0
+        && settings.skip_lines.is_none()
+        && settings.header != Some(true);
+    let inherited = if may_inherit && !matching::starts_with_data(text.head()?, table)? {
+        table.skip_lines
+    } else {
+        0
+    };
     if inherited > 0 {
         notices.push(format!(
-            "skipped the first {}, as in the training file",
+            "skipped {} at the top, as in the training file",
             counted(inherited, "line")
         ));
     }
@@ -44,7 +52,7 @@ pub(crate) fn read(
         true => matching::sample_with_names((text.head()?, line), given, table)?,
         false => (
             matching::sample_without_names((text.head()?, line), given, table)?,
-            Header::from(settings.header.or(Some(false))),
+            settings.header.map_or(Header::Unlikely, |has| Some(has).into()),
         ),
     };
     let layout = Layout::find(&sample, header, notices)?;
@@ -52,6 +60,9 @@ pub(crate) fn read(
         true => matching::by_name(&layout, table, notices)?,
         false => matching::by_position(&layout, table, notices)?,
     };
+    if !places.contains(&Some(0)) {
+        matching::check_row_names(&layout, table, notices)?;
+    }
     let mut modes = vec![Mode::Skip; layout.names.len()];
     known.found(&places).for_each(|(column, place)| modes[place] = known.mode(&column.role));
     let has_row_names = known.keeps_row_names && layout.has_row_names && modes[0] == Mode::Skip;
@@ -64,6 +75,7 @@ pub(crate) fn read(
         // A file with another delimiter is from another program, or another country.
         likely_mark: table.decimal_mark.filter(|_| table.delimiter == sample.delimiter.0.into()),
         skips_incomplete: settings.skip_incomplete,
+        keeps_every_row: true,
     };
     let scan = Scan::read(text, (&layout, &modes), dialect, notices)?;
     let shape = Shape::Table(Table { decimal_mark: scan.mark, columns: Vec::new(), ..*table });
@@ -119,11 +131,16 @@ impl<'a> Known<'a> {
                 feature => cells.apply(place, feature, self.table.imputes)?,
             }
         }
+        let had_weights = self.table.columns.iter().any(|column| column.role == Role::Weight);
+        if had_weights && weights.is_none() && targets.is_some() {
+            notices.push("the file has no column of weights, so all rows weigh the same".into());
+        }
         let finished = cells.finish(notices)?;
         Ok(Contents {
             weights,
             offsets,
             skipped: finished.skipped,
+            empty_rows: finished.empty_rows,
             ..Contents::new(finished.matrix, targets, shape)
         })
     }

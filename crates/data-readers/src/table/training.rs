@@ -1,6 +1,6 @@
 //! Reading a table whose columns show what they are.
 
-use super::columns::{Columns, Lesson};
+use super::columns::{Columns, Finished, Lesson};
 use super::layout::Layout;
 use super::records::Sample;
 use super::roles::{self, Use};
@@ -22,6 +22,8 @@ pub(crate) struct Request<'a> {
     pub(crate) allows_proportions: bool,
     pub(crate) baselines: Baselines,
     pub(crate) keeps_row_names: bool,
+    /// As those of new rows may.
+    pub(crate) may_lack_targets: bool,
     pub(crate) likely_mark: Option<DecimalMark>,
 }
 
@@ -46,6 +48,7 @@ pub(crate) fn read(
         given_mark: settings.decimal_mark,
         likely_mark: request.likely_mark,
         skips_incomplete: settings.skip_incomplete,
+        keeps_every_row: request.may_lack_targets,
     };
     let scan = Scan::read(text, (&layout, &modes), dialect, notices)?;
     let decimal_mark = scan.mark;
@@ -116,6 +119,8 @@ impl Request<'_> {
             (0..uses.len()).find(|&column| uses[column] == wanted && modes[column].is_kept())
         };
         let targets = find(Use::Target).map(|column| match modes[column] {
+            Mode::Word if self.may_lack_targets => cells.optional_labels(column, self.labels),
+            _ if self.may_lack_targets => cells.optional_numbers(column).map(Labels::Numbers),
             Mode::Word => {
                 cells.labels(column, self.labels, self.target == Some(TargetKind::TwoClasses))
             }
@@ -143,9 +148,17 @@ impl Request<'_> {
                 self.baselines == Baselines::AllButFirst && matches!(role, Role::Category { .. });
             table.columns[column].role = role;
         }
-        let finished = cells.finish(notices)?;
-        let (skipped, imputed) = (finished.skipped, finished.imputed);
-        let contents = Contents::new(finished.matrix, targets, Shape::Table(table));
-        Ok(Contents { weights, offsets, folds, row_names, skipped, imputed, ..contents })
+        let Finished { matrix, skipped, imputed, empty_rows } = cells.finish(notices)?;
+        let contents = Contents::new(matrix, targets, Shape::Table(table));
+        Ok(Contents {
+            weights,
+            offsets,
+            folds,
+            row_names,
+            skipped,
+            imputed,
+            empty_rows,
+            ..contents
+        })
     }
 }

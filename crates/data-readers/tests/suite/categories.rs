@@ -75,8 +75,11 @@ fn one_message_lists_every_column_that_is_neither_numbers_nor_categories() {
     };
     let words_first = column(&|row| if row < 600 { "low".into() } else { row.to_string() });
     let word_last = column(&|row| if row == 999 { "low".into() } else { (row % 3).to_string() });
-    for lines in [words_first, word_last] {
-        assert_eq!(refuse(Reader::new(), &format!("x,y\n{lines}")).unread_columns(), ["x"]);
+    for lines in [words_first, word_last, column(&|row| format!("{} 200", 1 + row % 3))] {
+        assert_eq!(
+            refuse(Reader::new().delimiter(','), &format!("x,y\n{lines}")).unread_columns(),
+            ["x"]
+        );
     }
 }
 

@@ -28,6 +28,7 @@ fn points_that_may_separate_thousands_are_not_guessed() {
     assert_eq!(with(DecimalMark::Point), [1.0, 2.0, 500.0]);
     assert_noted(&read(Reader::new(), &table.replace(';', ",")).notices, "decimal point");
     assert_eq!(read(Reader::new(), "x;y\n0.5;1.000\n2;500\n").targets, [1.0, 500.0]);
+    assert_noted(&read(Reader::new(), "x\ty\n1\t3\n1.125\t4\n").notices, "decimal point");
     let quoted = read(Reader::new(), "x,y\n0.5,\"1,200\"\n2,500\n");
     assert_eq!(quoted.targets, [1200.0, 500.0]);
     assert_noted(&quoted.notices, "thousands");
@@ -110,6 +111,17 @@ fn row_names_pair_the_targets() {
     }
     for targets in [",y\nr4,6\nr1,2\nr2,4\n", ",y\nr3,6\nr1,2\nr1,4\n", ",y\n3,6\n1,2\n2,4\n"] {
         assert_eq!(pair(targets).unwrap_err().kind(), ErrorKind::Ambiguous, "{targets:?}");
+    }
+}
+
+#[test]
+fn empty_rows_do_not_shift_the_targets() {
+    let pair = |targets: &str| {
+        Reader::new().read_with_targets(&b"a,b\n1,4\n,\n2,1\n3,0\n"[..], targets.as_bytes())
+    };
+    assert_eq!(pair("y\n1\n2\n\"\"\n3\n").unwrap_err().kind(), ErrorKind::Ambiguous);
+    for targets in ["y\n1\n\"\"\n2\n3\n", "y\n1\n2\n3\n\n"] {
+        assert_eq!(pair(targets).unwrap().targets, [1.0, 2.0, 3.0]);
     }
 }
 

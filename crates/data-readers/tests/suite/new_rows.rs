@@ -115,3 +115,54 @@ fn a_libsvm_file_takes_the_width_and_the_first_index_of_the_training_file() {
     assert_noted(&wider.notices, "such as 4 on line 1");
     assert_eq!(like(&from_one, "1 0:5\n").unwrap_err().kind(), ErrorKind::Ambiguous);
 }
+
+#[test]
+fn every_row_keeps_its_place() {
+    let text = "id,town,x\n# 1,Avon,1\n,,\n2,Bray,4\n,,\n,,\n";
+    let filled = like(&schema(towns().impute(true), TOWNS), text).unwrap();
+    assert_eq!(rows(&filled.matrix), [[1.0, 0.0, 1.0], [0.0, 0.0, 3.0], [0.0, 1.0, 4.0]]);
+    assert_noted(&filled.notices, "2 empty rows, the first on line 5");
+    let skipped =
+        Reader::new().skip_incomplete(true).read_like(&schema(towns(), TOWNS), text.as_bytes());
+    assert_eq!(skipped.unwrap().rows_in_file, [0, 2]);
+
+    let single = schema(Reader::new().impute(true), "x,y\n1,1\n3,2\n");
+    let new = Reader::new()
+        .read_like_with_targets(&single, &b"x\n5\n\"\"\n7\n\n"[..], &b"y\nNA\n1\n2\n"[..])
+        .unwrap();
+    assert_eq!(
+        (rows(&new.matrix).concat(), new.targets.unwrap()),
+        (vec![5.0, 2.0, 7.0], vec![None, Some(1.0), Some(2.0)])
+    );
+}
+
+#[test]
+fn cells_do_not_slip_into_other_columns() {
+    let named = schema(Reader::new(), "a,floor area,y\n1,2,3\n");
+    for text in ["a,floor area\n1,200,3\n2,300,4\n", "a,floor area\n1,5,2,5\n"] {
+        assert_eq!(like(&named, text).unwrap_err().kind(), ErrorKind::Ambiguous, "{text:?}");
+    }
+    assert_eq!(
+        rows(&like(&named, "\"a\" \"floor.area\"\n\"1\" 5 6\n").unwrap().matrix),
+        [[5.0, 6.0]]
+    );
+
+    let bare = schema(Reader::new().skip_lines(1), "Export\n1,2,3\n4,5,6\n");
+    let files = ["5,6\n7,8.5\n", "Export\n5,6\n7,8.5\n"].map(|text| (&bare, text));
+    let plain = schema(Reader::new(), "1,2,3\n4,5,6\n");
+    let written = ["\"\",\"V1\",\"V2\"\n\"1\",5,6\n\"2\",7,8.5\n", ",0,1\n0,5,6\n1,7,8.5\n"]
+        .map(|text| (&plain, text));
+    for (schema, text) in files.into_iter().chain(written) {
+        assert_eq!(rows(&like(schema, text).unwrap().matrix), [[5.0, 6.0], [7.0, 8.5]], "{text:?}");
+    }
+    assert_eq!(like(&plain, "0,1\n5,6\n7,8.5\n").unwrap_err().remedies(), [Remedy::Header]);
+}
+
+#[test]
+fn a_title_that_mentions_the_columns_is_no_header() {
+    for (skipped, title) in [(0, "# columns: x z y"), (0, "Table of y by x and z"), (1, "X Z Y")] {
+        let text = format!("{title}\nx z y\n1 2 3\n2 1 4\n");
+        let data = read(Reader::new().skip_lines(skipped), &text);
+        assert_eq!(like(&data.schema, &text).unwrap().matrix, data.matrix, "{title}");
+    }
+}

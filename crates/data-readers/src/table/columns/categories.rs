@@ -10,7 +10,7 @@ use crate::error::{counted, listed, quoted};
 use crate::names::loosely;
 use crate::number::plain_number;
 use crate::schema::{MISSING_LEVEL, Role};
-use crate::table::number::Cell;
+use crate::table::number::{Cell, truth};
 use crate::{ErrorKind, Remedy};
 
 /// With more levels than this share of its cells, a column names its rows and cannot predict new ones.
@@ -23,14 +23,19 @@ fn level_name(word: &str) -> &str {
 }
 
 fn value(level: &str) -> Option<f64> {
-    plain_number(&level.replacen(',', ".", 1)).map(|value| value + 0.0)
+    truth(level)
+        .map(f64::from)
+        .or_else(|| plain_number(&level.replacen(',', ".", 1)))
+        .map(|value| value + 0.0)
 }
 
 impl Columns<'_> {
     /// Whether words are the rule, and not a slip among numbers.
     pub(super) fn is_of_text(&self, census: &Census) -> bool {
-        // A number with the wrong decimal mark is no level either.
-        let is_spelled = |word: &Word| Cell::of(self.scan.word(word.code), None).is_number();
+        // A number with the wrong decimal mark, or with spaces in it, is no level either.
+        let is_spelled = |word: &Word| {
+            Cell::of(&self.scan.word(word.code).replace(' ', "\u{a0}"), None).is_number()
+        };
         let numbers = Vec::from_iter(
             census.words.iter().filter(|word| is_spelled(word)).map(|word| word.count),
         );

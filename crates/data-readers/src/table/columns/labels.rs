@@ -34,7 +34,14 @@ impl Columns<'_> {
             }
             None => {}
         }
-        self.labels_of(&census)
+        let labels = self.labels_of(&census)?;
+        let mut values = Vec::from_iter(census.words.iter().map(Word::value));
+        values.sort_unstable_by(f64::total_cmp);
+        if matches!(labels, Labels::Numbers(_)) && values.windows(2).any(|pair| pair[0] == pair[1])
+        {
+            self.note("labels that spell the same number, as 1.1 and 1.10 do, are one", column, "");
+        }
+        Ok(labels)
     }
 
     /// Of the rows that have one.

@@ -52,6 +52,7 @@ pub(super) struct Finished {
     pub(super) matrix: OwnedMatrix,
     pub(super) imputed: Vec<(usize, usize)>,
     pub(super) skipped: Vec<usize>,
+    pub(super) empty_rows: Vec<usize>,
 }
 
 impl<'a> Columns<'a> {
@@ -234,7 +235,7 @@ impl<'a> Columns<'a> {
 
     pub(super) fn finish(mut self, notices: &mut Vec<String>) -> Result<Finished, ReadError> {
         self.faults.extend(self.fault_of_gaps());
-        let skipped = self.scan.skipped();
+        let (skipped, empty_rows) = (self.scan.skipped(), self.scan.empty_rows());
         ReadError::all(self.faults)
             .map_err(|error| error.after_skipping(skipped.len(), self.scan.nrows()))?;
         notices.extend(
@@ -247,6 +248,7 @@ impl<'a> Columns<'a> {
             matrix: self.scan.into_matrix(&self.features)?,
             imputed: self.imputed,
             skipped,
+            empty_rows,
         })
     }
 }

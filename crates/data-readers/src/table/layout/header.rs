@@ -96,6 +96,50 @@ impl Rows<'_> {
         }
     }
 
+    /// A header with words above numbers, or the numbers that pandas names columns by.
+    pub(super) fn find_obvious(
+        &self,
+        notices: &mut Vec<String>,
+    ) -> Result<Option<usize>, ReadError> {
+        let Some(start) = self.start(false).filter(|_| self.is_numeric.contains(&true)) else {
+            return Ok(None);
+        };
+        let is_header = |&row: &usize| {
+            self.could_name(&self.records[row])
+                && self.numeric_fields(&self.records[row]).any(is_text)
+        };
+        let (first, others) = (&self.records[start], &self.records[start + 1..]);
+        let has_fractions = others
+            .iter()
+            .flat_map(Record::iter)
+            .filter_map(value)
+            .any(|number| number.fract() != 0.0);
+        match (0..start).rfind(is_header) {
+            None if self.width() > 1
+                && first.get(0).is_empty()
+                && counts_up(first, 1)
+                && !others.is_empty() =>
+            {
+                Ok(Some(start))
+            }
+            None if counts_up(first, 0)
+                && !others.is_empty()
+                && (self.width() > 2 || has_fractions) =>
+            {
+                Err(ambiguous(first, "counts 0, 1, 2, ..."))
+            }
+            header => {
+                if header.is_none() && counts_up(first, 0) {
+                    notices.push(format!(
+                        "line {} was read as data, though it may be column names",
+                        first.line
+                    ));
+                }
+                Ok(header)
+            }
+        }
+    }
+
     fn doubt_names(&self, header: usize, notices: &mut Vec<String>) -> Result<(), ReadError> {
         let record = &self.records[header];
         let fields = || self.numeric_fields(record);
@@ -121,9 +165,7 @@ impl Rows<'_> {
     ) -> Result<bool, ReadError> {
         let (first, others, width) =
             (&self.records[start], &self.records[start + 1..], self.width());
-        let counts_up = |skip: usize| {
-            first.iter().skip(skip).zip(0usize..).all(|(field, n)| field == n.to_string())
-        };
+        let counts_up = |skip: usize| counts_up(first, skip);
         if width > 1 && first.get(0).is_empty() && counts_up(1) {
             return Ok(true);
         } else if width > 2 && counts_up(0) {
@@ -164,6 +206,10 @@ impl Rows<'_> {
         }
         Ok(are_names)
     }
+}
+
+fn counts_up(record: &Record, skip: usize) -> bool {
+    record.iter().skip(skip).zip(0usize..).all(|(field, n)| field == n.to_string())
 }
 
 fn ambiguous(record: &Record, reason: &str) -> ReadError {

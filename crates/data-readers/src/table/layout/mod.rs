@@ -17,6 +17,8 @@ const ROW_NAME_HEADERS: [&str; 4] = ["", "row.names", "rownames", "Unnamed: 0"];
 #[derive(Clone, Copy)]
 pub(super) enum Header {
     Unknown,
+    /// Only a row that cannot be data is a header.
+    Unlikely,
     Absent,
     /// The first row that is wide enough.
     First,
@@ -38,6 +40,7 @@ pub(super) struct Layout<'a> {
     /// The sample's rows of data, of which there is at least one.
     pub(super) data: Vec<&'a Record>,
     pub(super) has_row_names: bool,
+    pub(super) has_short_header: bool,
     /// Whether most of a column's cells are numbers.
     pub(super) is_numeric: Vec<bool>,
 }
@@ -56,6 +59,7 @@ impl<'a> Layout<'a> {
         let may_be_names = matches!(header, Header::Unknown);
         let header = match header {
             Header::Unknown => rows.find(notices)?,
+            Header::Unlikely => rows.find_obvious(notices)?,
             Header::Absent => None,
             Header::First => records.iter().position(|record| record.len() + 1 >= width),
             Header::At(index) => Some(index),
@@ -74,7 +78,14 @@ impl<'a> Layout<'a> {
         }));
         let start_line = above.last().map_or(sample.first_line, |last| last.next_line);
         let names = vec![String::new(); width];
-        let mut layout = Self { names, start_line, data, has_row_names: false, is_numeric };
+        let mut layout = Self {
+            names,
+            start_line,
+            data,
+            has_row_names: false,
+            has_short_header: false,
+            is_numeric,
+        };
         header.map_or(Ok(()), |index| layout.name(&records[index], sample.delimiter.0 == b','))?;
         Ok(layout)
     }
@@ -102,8 +113,14 @@ impl<'a> Layout<'a> {
         // R leaves the header one short above row names, but so does a stray delimiter.
         let is_short = given.len() < width;
         let is_padded = self.data.iter().all(|record| record.filled_len() < width);
+        self.has_short_header = is_short;
         self.has_row_names = match is_short {
-            true => !is_padded && self.are_row_names() && self.are_distinct(),
+            true => {
+                given.len() + 1 == width
+                    && !is_padded
+                    && self.are_row_names()
+                    && self.are_distinct()
+            }
             false => width > 1 && ROW_NAME_HEADERS.contains(&given[0]) && self.are_row_names(),
         };
         let refuse = |detail: String, line, remedies: &[Remedy]| {

@@ -59,7 +59,10 @@ impl Block {
     ) -> Result<bool, ReadError> {
         let mut after = fields.clone();
         let record = Record::read(&mut after)?;
-        let is_comment = record.is_comment(plan.modes.len());
+        let may_be_name =
+            plan.keeps_every_row && plan.modes[0] != Mode::Number && plan.delimiter.0 != b' ';
+        let is_comment = record.is_comment(plan.modes.len())
+            && !(may_be_name && record.len() == plan.modes.len() && record.len() > 1);
         if is_comment {
             *fields = after;
         } else if Cell::of(record.get(0), None) == Cell::Text {
@@ -97,11 +100,19 @@ impl Block {
             self.origins.push(line);
             return Ok(());
         }
+        if filled == 0
+            && plan.keeps_every_row
+            && count >= plan.least_fields
+            && (count > 1 || width == 1)
+        {
+            self.origins.push_empty(line);
+            return Ok(());
+        }
         self.cells.truncate(start);
         match filled {
             // A blank line stands for nothing, unless it may be a cell.
             0 if count == 1 && width > 1 => {}
-            0 => self.origins.empty.add(line),
+            0 => self.origins.skip_empty(line),
             _ if filled > width => return Err(ragged(line, count, width)),
             _ if plan.skips_incomplete => self.origins.push_short(line),
             _ => {

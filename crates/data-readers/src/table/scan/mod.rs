@@ -52,6 +52,9 @@ pub(super) struct Dialect {
     /// It holds unless the table contradicts it.
     pub(super) likely_mark: Option<DecimalMark>,
     pub(super) skips_incomplete: bool,
+    /// Whether a full row is data even if it is empty or marked as a comment, so that predictions stay
+    /// beside their rows. Empty rows at the end are never data.
+    pub(super) keeps_every_row: bool,
 }
 
 struct Plan<'a> {
@@ -67,6 +70,7 @@ struct Plan<'a> {
     /// A row may lack the padding at its end.
     least_fields: usize,
     skips_incomplete: bool,
+    keeps_every_row: bool,
 }
 
 /// How often a word comes in a column.
@@ -95,7 +99,7 @@ impl<'a> Scan<'a> {
     pub(super) fn read(
         text: &mut Text<'_>,
         (layout, modes): (&'a Layout<'a>, &[Mode]),
-        Dialect { delimiter, given_mark, likely_mark, skips_incomplete }: Dialect,
+        Dialect { delimiter, given_mark, likely_mark, skips_incomplete, keeps_every_row }: Dialect,
         notices: &mut Vec<String>,
     ) -> Result<Self, ReadError> {
         let (names, numeric) = (
@@ -126,6 +130,7 @@ impl<'a> Scan<'a> {
             names,
             least_fields,
             skips_incomplete,
+            keeps_every_row,
         };
 
         let mut kept = 0;
@@ -141,6 +146,8 @@ impl<'a> Scan<'a> {
             |chunk| Block::parse(chunk, &plan),
             |blocks| scan.append(blocks, &mut marks),
         )?;
+        scan.origins.drop_last_empty_rows();
+        scan.store.truncate(scan.origins.stored);
         scan.mark = mark.or(marks.settle((delimiter, names, &layout.data), notices)?);
         limits::check_room(4 * scan.words.len() + 16 * scan.nrows())?;
         scan.scratch = vec![0; scan.words.len()];
@@ -263,6 +270,11 @@ impl<'a> Scan<'a> {
     /// The incomplete rows, counted among all rows of data.
     pub(super) fn skipped(&self) -> Vec<usize> {
         self.origins.skipped()
+    }
+
+    /// For each empty row that was passed over between two rows of data, the rows before it.
+    pub(super) fn empty_rows(&self) -> Vec<usize> {
+        self.origins.empty_rows()
     }
 
     /// The matrix of these columns, each of numbers or with a count of levels. No words may be left.

@@ -34,7 +34,11 @@ pub(super) struct Origins {
     pub(super) removed: Vec<usize>,
     pub(super) comments: Lines,
     pub(super) like_comments: Lines,
-    pub(super) empty: Lines,
+    empty: Lines,
+    /// The rows of data before each run of empty rows that were passed over.
+    before_empty: Vec<usize>,
+    /// The last stored rows, if they are empty.
+    last_empty: Lines,
     pub(super) spanning: Lines,
     /// The line and the label of the last row, if it looks like a total.
     pub(super) total: Option<(usize, String)>,
@@ -47,6 +51,38 @@ impl Origins {
             self.jumps.push((self.stored, line));
         }
         self.stored += 1;
+        self.last_empty.count = 0;
+    }
+
+    pub(super) fn push_empty(&mut self, line: usize) {
+        let mut run = self.last_empty;
+        self.push(line);
+        run.add(line);
+        self.last_empty = run;
+    }
+
+    pub(super) fn skip_empty(&mut self, line: usize) {
+        self.empty.add(line);
+        if self.before_empty.last() != Some(&self.rows()) {
+            self.before_empty.push(self.rows());
+        }
+    }
+
+    pub(super) fn drop_last_empty_rows(&mut self) {
+        self.stored -= self.last_empty.count;
+        self.empty.append(std::mem::take(&mut self.last_empty));
+        self.short.iter_mut().for_each(|before| *before = self.stored.min(*before));
+    }
+
+    pub(super) fn empty_rows(&self) -> Vec<usize> {
+        let mut inner =
+            Vec::from_iter(self.before_empty.iter().copied().filter(|&rows| rows < self.rows()));
+        inner.dedup();
+        inner
+    }
+
+    fn rows(&self) -> usize {
+        self.stored + self.short.len()
     }
 
     pub(super) fn push_short(&mut self, line: usize) {
@@ -57,6 +93,13 @@ impl Origins {
     pub(super) fn append(&mut self, later: &Self) -> Result<(), ReadError> {
         limits::reserve(&mut self.jumps, later.jumps.len())?;
         limits::reserve(&mut self.short, later.short.len())?;
+        limits::reserve(&mut self.before_empty, later.before_empty.len())?;
+        let before = self.rows();
+        self.before_empty.extend(later.before_empty.iter().map(|rows| before + rows));
+        if later.last_empty.count < later.stored {
+            self.last_empty.count = 0;
+        }
+        self.last_empty.append(later.last_empty);
         self.jumps.extend(later.jumps.iter().map(|&(row, line)| (self.stored + row, line)));
         self.short.extend(later.short.iter().map(|row| self.stored + row));
         self.first_short_line = self.first_short_line.or(later.first_short_line);
@@ -105,7 +148,7 @@ impl Origins {
     pub(super) fn skipped_notice(&self) -> Option<String> {
         let first_removed = self.removed.first().map(|&row| self.line_of_stored(row));
         let line = first_removed.into_iter().chain(self.first_short_line).min()?;
-        let (count, all) = (self.removed.len() + self.short.len(), self.stored + self.short.len());
+        let (count, all) = (self.removed.len() + self.short.len(), self.rows());
         Some(format!("skipped {count} of {all} rows as incomplete, the first on line {line}"))
     }
 

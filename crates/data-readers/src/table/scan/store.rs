@@ -113,6 +113,11 @@ impl Store {
         strip.cells.iter_mut().skip(slot % self.strip_width).step_by(strip.has_words.len())
     }
 
+    pub(super) fn truncate(&mut self, nrows: usize) {
+        self.strips.iter_mut().for_each(|strip| strip.cells.truncate(nrows * strip.width()));
+        self.nrows = nrows;
+    }
+
     pub(super) fn remove(&mut self, is_removed: &[bool]) {
         let kept = is_removed.iter().filter(|&&is_removed| !is_removed).count();
         in_parallel(self.strips.iter_mut(), self.nrows * self.width, |strip| {
