@@ -19,17 +19,20 @@ fn resolved(path: &Path) -> Option<PathBuf> {
 
 /// Fails early, before the time of a fit is spent.
 pub(crate) fn check(arguments: &FitArguments) -> Result<(), Failure> {
+    // Standard input may be redirected from a file.
+    let input = |path: &PathBuf| {
+        resolved(if path == Path::new("-") { Path::new("/dev/stdin") } else { path })
+    };
     let mut taken = Vec::from_iter(
-        [&arguments.data]
-            .into_iter()
-            .chain(&arguments.reading.rhs)
-            .filter_map(|path| resolved(path)),
+        [&arguments.data].into_iter().chain(&arguments.reading.rhs).filter_map(input),
     );
     for (flag, path) in [("--plot", &arguments.plot), ("--save", &arguments.save)] {
         let Some(path) = path else { continue };
         let is_svg =
             path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg"));
-        let fault = if path == Path::new("-") {
+        let fault = if path == Path::new("-")
+            || path.to_string_lossy().ends_with(std::path::is_separator)
+        {
             return Err(format!("{flag} needs the name of a file"));
         } else if path.exists() && !path.is_file() {
             "is not an ordinary file".into()

@@ -111,7 +111,7 @@ pub enum Error {
         cause: Box<Error>,
     },
     /// The time limit or the observer ended a cross-validation before it had a score.
-    #[error("the cross-validation was {} before every fold had a score", if *status == Status::TimeLimit { "out of time" } else { "interrupted" })]
+    #[error("the cross-validation was {} before two folds had a score", if *status == Status::TimeLimit { "out of time" } else { "interrupted" })]
     Unfinished {
         /// Which of the two.
         status: Status,

@@ -83,7 +83,7 @@ fn stop_without_fit(status: Status, arguments: &FitArguments) -> Result<Outcome,
     } else {
         ""
     };
-    output::tell("warning", &format!("stopped ({status}) before any penalty had a score{files}"));
+    output::tell("warning", &format!("stopped ({status}) before two folds had a score{files}"));
     if arguments.json {
         output::print_json(&serde_json::json!({ "status": status, "cv": [] }))?;
     }

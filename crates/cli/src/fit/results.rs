@@ -20,6 +20,7 @@ pub(super) struct Choice {
     pub(super) cautious: Score,
     pub(super) cautious_fit: Option<Fit>,
     pub(super) fold_count: usize,
+    unscored_folds: usize,
 }
 
 impl Results {
@@ -50,6 +51,7 @@ impl Results {
             mut fit,
             path,
             mut folds,
+            unscored_folds,
             ..
         } = validation;
         fit.status = status;
@@ -59,7 +61,8 @@ impl Results {
             best: scores[best],
             cautious: scores[one_standard_error],
             cautious_fit: path.fit(one_standard_error),
-            fold_count: folds.len(),
+            fold_count: folds.len() - unscored_folds.len(),
+            unscored_folds: unscored_folds.len(),
             scores,
         };
         Self { fit, l2: choice.best.l2, path: Some(path), lists_path, choice: Some(choice) }
@@ -71,7 +74,9 @@ impl Results {
 
     /// Reasons to doubt the chosen penalty.
     pub(super) fn notes(&self) -> Vec<String> {
-        let Some(Choice { scores, best, .. }) = &self.choice else { return Vec::new() };
+        let Some(Choice { scores, best, fold_count, unscored_folds, .. }) = &self.choice else {
+            return Vec::new();
+        };
         let strength = |score: &Score| (score.l1, score.l2);
         let has_stronger = scores.iter().any(|score| strength(score) > strength(best));
         let has_weaker = scores.iter().any(|score| strength(score) < strength(best));
@@ -85,6 +90,9 @@ impl Results {
             (scores.iter().filter(|score| !score.is_converged).count(), scores.len());
         let short = (short > 0)
             .then(|| format!("at {short} of {all} penalties, the fit of a fold did not converge"));
-        end.into_iter().chain(short).collect()
+        let all = fold_count + unscored_folds;
+        let cut = (*unscored_folds > 0)
+            .then(|| format!("it was cut short, so the scores are of {fold_count} of {all} folds"));
+        cut.into_iter().chain(end).chain(short).collect()
     }
 }

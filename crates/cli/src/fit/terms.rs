@@ -62,6 +62,14 @@ pub(super) fn explain(error: &Error, data: &Dataset) -> Failure {
             let row = data.weights.iter().flatten().position(|&weight| weight == value);
             row.map_or(error.to_string(), |row| format!("{}: {error}", row_name(data, row)))
         }
+        Error::Input(InputError::OutOfRange { name: "the number of folds", value, .. })
+            if data.folds.is_none() =>
+        {
+            format!(
+                "--cv K needs from 2 folds to one for each of the {} rows, not {value}",
+                data.targets.len()
+            )
+        }
         Error::InvalidFactor { column, value } => format!(
             "the penalty factor of {} is {}, but must be finite and not negative",
             name(column),
@@ -79,7 +87,8 @@ pub(super) fn explain(error: &Error, data: &Dataset) -> Failure {
             target_name(data)
         ),
         Error::MissingClass { fold, label } => format!(
-            "all rows of {} are in {}, so the other folds cannot learn it",
+            "all rows of {} are in {}, so the other folds cannot learn it\n  \
+             a class needs rows in two folds: remove it, or join it to another",
             describe_class(data, label),
             fold_name(data, fold)
         ),

@@ -53,6 +53,12 @@ impl Axis {
     }
 }
 
+/// Short enough to leave the axis's title free.
+fn tick(value: f64) -> String {
+    let plain = number(value + 0.0, 6);
+    if plain.len() > 8 { format!("{:e}", plain.parse().unwrap_or(value)) } else { plain }
+}
+
 /// The range of the values, with a margin. It is never empty, and far from overflow.
 fn span(values: impl Iterator<Item = f64>, margin: f64) -> Range<f64> {
     let values = values.filter(|value| value.is_finite()).map(|value| value.clamp(-1e300, 1e300));
@@ -70,7 +76,8 @@ fn span(values: impl Iterator<Item = f64>, margin: f64) -> Range<f64> {
 
 impl Validation<'_> {
     pub(crate) fn draw(&self, title: &str) -> Drawing {
-        let is_l2 = self.scores.iter().all(|score| score.l1 == 0.0);
+        let is_l2 = self.scores.iter().all(|score| score.l1 == 0.0)
+            && self.scores.iter().any(|score| score.l2 > 0.0);
         let is_logarithmic =
             self.scores.iter().all(|score| if is_l2 { score.l2 } else { score.l1 } > 0.0);
         let (axis, mut svg) = (Axis { is_l2, is_logarithmic }, String::new());
@@ -113,11 +120,12 @@ impl Validation<'_> {
             .x_desc(if axis.is_l2 { "l2" } else { "l1" })
             .y_desc(what)
             .x_label_formatter(&|&place| axis.label(place, &places))
-            .y_label_formatter(&|&height| number(height + 0.0, 6))
+            .y_label_formatter(&|&height| tick(height))
             .draw()?;
-        for (choice, colour) in self.choices.iter().zip(&COLOURS[1..]) {
+        // The dashes differ, so that both lines show where they coincide.
+        for ((choice, colour), dash) in self.choices.iter().zip(&COLOURS[1..]).zip([12, 3]) {
             let ends = [heights.start, heights.end].map(|height| (axis.place(choice), height));
-            chart.draw_series(DashedLineSeries::new(ends, 5, 4, colour.stroke_width(1)))?;
+            chart.draw_series(DashedLineSeries::new(ends, dash, 4, colour.stroke_width(1)))?;
         }
         Ok(chart)
     }
@@ -175,6 +183,7 @@ impl Validation<'_> {
         }
         let named = drawn.iter().map(|&j| shortened(&(self.name)(j), 26)).zip(COLOURS);
         let others = match (drawn.len().saturating_sub(COLOURS.len()), count - drawn.len()) {
+            _ if count == 0 => Some("all are 0".into()),
             (0, _) => None,
             (shown, 0) => Some(format!("{shown} smaller")),
             (shown, hidden) => Some(format!("{shown} of {} smaller", shown + hidden)),

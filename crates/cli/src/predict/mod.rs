@@ -78,7 +78,8 @@ pub(crate) fn run(arguments: &PredictArguments) -> Result<Outcome, Failure> {
         })?;
     } else {
         csv::print(&predictions, &classes, row_numbers.as_deref())?;
-        score_text(&predictions).inspect(|text| output::tell("score", text));
+        score_text(&predictions, rows.rows_in_file.len())
+            .inspect(|text| output::tell("score", text));
     }
     Ok(Outcome::Done)
 }
@@ -109,9 +110,9 @@ fn caveats(model: &SavedModel, rows: &NewRows, predictions: &Predictions) -> Vec
     short.into_iter().chain(unscored).collect()
 }
 
-fn score_text(predictions: &Predictions) -> Option<String> {
+fn score_text(predictions: &Predictions, all: usize) -> Option<String> {
     let quality = output::quality(predictions.accuracy, predictions.r_squared);
     let quality = quality.map(|(name, value)| format!(", {name} {value}")).unwrap_or_default();
     let (score, count) = (number(predictions.score?, 6), predictions.scored_rows);
-    Some(format!("loss {score} for each unit of weight{quality}, on {count} rows"))
+    Some(format!("loss {score} for each unit of weight{quality}, on {count} of {all} rows"))
 }

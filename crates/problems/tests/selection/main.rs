@@ -207,3 +207,31 @@ fn a_time_limit_or_an_observer_stops_all_folds() {
         case.model().cross_validate_with(&case.matrix, &case.targets, &grid, &folds, &mut once);
     assert_eq!((outcome, calls), (Err(Error::Unfinished { status: Status::Interrupted }), 2));
 }
+
+#[test]
+fn a_cross_validation_that_is_cut_short_scores_the_folds_that_are_done() {
+    // With an l1 this large, a fold predicts the mean of the others' rows.
+    let (targets, folds) = ([0.0, 2.0, 4.0, 6.0, 1.0, 1.0], Folds::given([0, 0, 1, 1, 2, 2]));
+    let matrix = problems::Matrix::from_rows(&[1.0, 0.0, 2.0, 0.0, 3.0, 1.0], 6, 1).unwrap();
+    let stop_at_fit = |last: usize| {
+        let mut fits = 0;
+        let mut observer = |at: &Progress<'_>| {
+            fits += usize::from(at.iteration == 0);
+            if fits >= last { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        let (model, grid) = (LinearModel::squared(), Grid::of_l1([1e3, 0.1]));
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+        pool.install(|| model.cross_validate_with(&matrix, &targets, &grid, &folds, &mut observer))
+    };
+    // Two fits of all rows come first, and then two for each fold.
+    assert_eq!(stop_at_fit(4), Err(Error::Unfinished { status: Status::Interrupted }));
+    let cut = stop_at_fit(7).unwrap();
+    assert_eq!(
+        (cut.status, cut.scores.len(), cut.unscored_folds),
+        (Status::Interrupted, 2, vec![2])
+    );
+    let errors = 9.0 + 1.0 + 9.0 + 25.0;
+    assert!((cut.scores[0].score - errors / 8.0).abs() < 1e-9);
+    assert!((cut.scores[0].r_squared.unwrap() - (1.0 - errors / 20.0)).abs() < 1e-9);
+    assert_eq!(stop_at_fit(9).unwrap().unscored_folds, [0; 0]);
+}

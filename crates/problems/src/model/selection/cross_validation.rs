@@ -96,7 +96,7 @@ pub(in crate::model) fn cross_validate(
     let whole = OnceLock::new();
     let mut trials = in_parallel((1 + folds.len(), workers), |task| match task.checked_sub(1) {
         Some(index) => match reason_to_stop() {
-            Some(status) => Err(Error::Unfinished { status }),
+            Some(status) => Ok(Trial::not_started(folds[index].name, status)),
             None => try_fold(
                 of_fold,
                 (&folds[index], truth, holes, &others(index)),
@@ -114,12 +114,7 @@ pub(in crate::model) fn cross_validate(
         }
     })?;
     trials.remove(0);
-    conclude(
-        whole.into_inner().unwrap_or_default(),
-        &trials,
-        truth.quality(walk.observed.targets),
-        names,
-    )
+    conclude(whole.into_inner().unwrap_or_default(), &trials, (truth, walk.observed.targets), names)
 }
 
 fn gather(names: &[usize], weights: &[f64]) -> Result<Vec<Fold>, Error> {
@@ -198,7 +193,7 @@ fn try_fold(
         fits.push((held_out.miss(&fit), fit.status))
     })
     .map_err(in_fold)?;
-    Ok(Trial { weight: fold.weight, fits })
+    Ok(Trial { fold: fold.name, weight: fold.weight, fits })
 }
 
 /// The results of the tasks in order, or the first one's error. The workers take

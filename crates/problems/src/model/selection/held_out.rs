@@ -55,11 +55,16 @@ impl Truth {
         }
     }
 
-    /// The accuracy and R² of predictions of all rows with these [mistakes](Miss::mistakes).
-    pub(super) fn quality(&self, targets: &[f64]) -> impl Fn(f64) -> (Option<f64>, Option<f64>) {
-        let has_classes = self.has_classes();
-        let whole =
-            if has_classes { self.weights().iter().sum() } else { spread(targets, self.weights()) };
+    /// The accuracy and R² of predictions of the scored rows with these [mistakes](Miss::mistakes).
+    pub(super) fn quality(
+        &self,
+        targets: &[f64],
+        is_scored: &dyn Fn(usize) -> bool,
+    ) -> impl Fn(f64) -> (Option<f64>, Option<f64>) + use<> {
+        let weight = |(row, &weight): (usize, &f64)| if is_scored(row) { weight } else { 0.0 };
+        let (has_classes, weights) =
+            (self.has_classes(), Vec::from_iter(self.weights().iter().enumerate().map(weight)));
+        let whole = if has_classes { weights.iter().sum() } else { spread(targets, &weights) };
         move |mistakes| {
             let share = one_minus_share(mistakes, whole);
             if has_classes { (share, None) } else { (None, share) }

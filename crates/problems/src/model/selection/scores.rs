@@ -3,7 +3,7 @@
 use solvers::Status;
 
 use super::Path;
-use super::held_out::Miss;
+use super::held_out::{Miss, Truth};
 use super::path::is_cut_short;
 use crate::{Error, Fit};
 
@@ -14,7 +14,7 @@ use crate::{Error, Fit};
 pub struct CrossValidation {
     /// Converged if every fit was, in each fold and on all rows; otherwise why one was not.
     pub status: Status,
-    /// One for each penalty; if it was cut short, for those that all folds had finished.
+    /// One for each penalty; if it was cut short, for those that the scored folds had finished.
     pub scores: Vec<Score>,
     /// The index of the least score.
     pub best: usize,
@@ -26,6 +26,9 @@ pub struct CrossValidation {
     pub path: Path,
     /// The fold of each row.
     pub folds: Vec<usize>,
+    /// The folds that have no part in the scores, since it was cut short before they were done.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub unscored_folds: Vec<usize>,
 }
 
 /// How well one penalty predicted.
@@ -67,16 +70,29 @@ fn or_infinity<'de, D: serde::Deserializer<'de>>(from: D) -> Result<f64, D::Erro
 /// One fold's fits.
 #[derive(Default)]
 pub(super) struct Trial {
+    pub(super) fold: usize,
     /// Of its held-out rows.
     pub(super) weight: f64,
-    /// For each penalty.
+    /// For each penalty, up to one that was cut short.
     pub(super) fits: Vec<(Miss, Status)>,
 }
 
+impl Trial {
+    pub(super) fn not_started(fold: usize, status: Status) -> Self {
+        Self { fold, weight: 0.0, fits: vec![(Miss { loss: 0.0, mistakes: 0.0 }, status)] }
+    }
+
+    fn finished(&self) -> usize {
+        self.fits.iter().take_while(|fit| !is_cut_short(fit.1)).count()
+    }
+}
+
+/// Folds start in turn, so a cross-validation that is cut short is scored on those that are done; or,
+/// if fewer than two are, on the penalties that all which started have in common.
 pub(super) fn conclude(
     path: Path,
     trials: &[Trial],
-    quality: impl Fn(f64) -> (Option<f64>, Option<f64>),
+    (truth, targets): (&Truth, &[f64]),
     names: Vec<usize>,
 ) -> Result<CrossValidation, Error> {
     let statuses =
@@ -85,16 +101,23 @@ pub(super) fn conclude(
     let status = status
         .or(statuses().find(|&status| status != Status::Converged))
         .unwrap_or(Status::Converged);
-    let of_folds =
-        trials.iter().map(|trial| trial.fits.iter().take_while(|fit| !is_cut_short(fit.1)).count());
-    let finished = of_folds
-        .fold(path.statuses().take_while(|&status| !is_cut_short(status)).count(), usize::min);
+    let of_path = path.statuses().take_while(|&status| !is_cut_short(status)).count();
+    let has_two =
+        |&least: &usize| trials.iter().filter(|trial| trial.finished() >= least).count() > 1;
+    let least =
+        [of_path.max(1), 1].into_iter().find(has_two).ok_or(Error::Unfinished { status })?;
+    let (trials, unscored): (Vec<_>, Vec<_>) =
+        trials.iter().partition(|trial| trial.finished() >= least);
+    let finished = trials.iter().map(|trial| trial.finished()).fold(of_path, usize::min);
+    let unscored_folds = Vec::from_iter(unscored.iter().map(|trial| trial.fold));
+    let quality = truth.quality(targets, &|row| unscored_folds.binary_search(&names[row]).is_err());
 
     let total: f64 = trials.iter().map(|trial| trial.weight).sum();
     let score = |(index, &(l1, l2)): (usize, &(f64, f64))| {
         let mean_of = |of: &dyn Fn(f64) -> f64| {
-            let term =
-                |Trial { weight, fits }: &Trial| weight / total * of(fits[index].0.loss / weight);
+            let term = |Trial { weight, fits, .. }: &&Trial| {
+                weight / total * of(fits[index].0.loss / weight)
+            };
             trials.iter().map(term).sum::<f64>()
         };
         let score = mean_of(&|score| score);
@@ -118,5 +141,14 @@ pub(super) fn conclude(
             best,
             |chosen, index| if strength(index) > strength(chosen) { index } else { chosen },
         );
-    Ok(CrossValidation { status, scores, best, one_standard_error, fit, path, folds: names })
+    Ok(CrossValidation {
+        status,
+        scores,
+        best,
+        one_standard_error,
+        fit,
+        path,
+        folds: names,
+        unscored_folds,
+    })
 }
