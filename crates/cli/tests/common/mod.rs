@@ -1,6 +1,6 @@
 //! Running the command, and seeded tables to run it on.
 
-#![allow(dead_code, reason = "each file of tests uses a part")]
+#![allow(dead_code, reason = "each program of tests uses a part")]
 
 use std::fs;
 use std::io::Write;
@@ -9,6 +9,8 @@ use std::process::{Child, Command, Stdio};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::Value;
+
+pub(crate) const PROGRAM: &str = env!("CARGO_BIN_EXE_firstorder");
 
 pub(crate) struct Outcome {
     pub(crate) code: i32,
@@ -23,8 +25,11 @@ impl Outcome {
 }
 
 pub(crate) fn spawn(arguments: &[&str], input: &str) -> Child {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_firstorder"));
-    command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    start(Command::new(PROGRAM).args(arguments), input)
+}
+
+pub(crate) fn start(command: &mut Command, input: &str) -> Child {
+    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let mut child = command.spawn().unwrap();
     // A command that refuses its flags does not read its input.
     let _ = child.stdin.take().unwrap().write_all(input.as_bytes());
@@ -39,6 +44,51 @@ pub(crate) fn finish(child: Child) -> Outcome {
 
 pub(crate) fn run(line: &str, input: &str) -> Outcome {
     finish(spawn(&line.split_whitespace().collect::<Vec<_>>(), input))
+}
+
+/// A temporary folder to run commands in.
+pub(crate) struct Folder(tempfile::TempDir);
+
+impl Folder {
+    pub(crate) fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub(crate) fn path(&self, name: &str) -> String {
+        self.0.path().join(name).display().to_string()
+    }
+
+    pub(crate) fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        fs::write(self.path(name), contents).unwrap();
+    }
+
+    pub(crate) fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub(crate) fn names(&self) -> Vec<String> {
+        let name = |entry: std::io::Result<fs::DirEntry>| {
+            entry.unwrap().file_name().into_string().unwrap()
+        };
+        let mut names = Vec::from_iter(fs::read_dir(self.0.path()).unwrap().map(name));
+        names.sort();
+        names
+    }
+
+    pub(crate) fn spawn(&self, line: &str, input: &str) -> Child {
+        start(Command::new(PROGRAM).current_dir(self.0.path()).args(line.split_whitespace()), input)
+    }
+
+    pub(crate) fn run(&self, line: &str, input: &str) -> Outcome {
+        finish(self.spawn(line, input))
+    }
+
+    #[track_caller]
+    pub(crate) fn succeed(&self, line: &str, input: &str) -> Outcome {
+        let outcome = self.run(line, input);
+        assert_eq!(outcome.code, 0, "{line}: {}", outcome.err);
+        outcome
+    }
 }
 
 pub(crate) fn is_near(value: &Value, expected: f64) -> bool {

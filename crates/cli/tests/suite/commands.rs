@@ -1,10 +1,8 @@
 //! The command as users run it.
 
-mod common;
-
 use std::fs;
 
-use common::{finish, is_near, run, spawn};
+use crate::common::{self, finish, is_near, run, spawn};
 use serde_json::json;
 
 const LINE: &str = "x,y\n1,12\n2,14\n3,16\n";

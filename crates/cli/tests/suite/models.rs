@@ -1,8 +1,8 @@
 //! Losses, penalties and bounds from the shell, against closed forms and optimality conditions.
 
-mod common;
-
-use common::{assert_close, assert_refused, csv, fit, number, numbers, random_rows, run};
+use crate::common::{
+    self, assert_close, assert_refused, csv, fit, number, numbers, random_rows, run,
+};
 use serde_json::{Value, json};
 
 /// Orthogonal columns with mean 0, and deviations 1, 2 and 1. Least squares gives 3, −1 and 0.5.
@@ -182,7 +182,7 @@ fn flags_that_clash_are_refused() {
         ("--penalties 1,2 --path 2", "--path cannot"),
         ("--penalties 1,2 --path-ratio 0.1", "--path-ratio cannot"),
         ("--nonneg --lower a=-1", "--nonneg cannot"),
-        ("--cv --plot unused.svg", "--plot cannot"),
+        ("--overwrite", "--overwrite needs"),
         ("--time-limit -1", "seconds"),
         ("--target y --loss tweedie --power 3", "is 3"),
         ("--penalties -1,2", "is -1"),

@@ -1,8 +1,8 @@
 //! Paths and cross-validation from the shell.
 
-mod common;
-
-use common::{assert_close, assert_refused, csv, field, fit, number, numbers, random_rows, run};
+use crate::common::{
+    self, assert_close, assert_refused, csv, field, fit, number, numbers, random_rows, run,
+};
 use serde_json::json;
 
 /// Its coefficient is `(4 − l1) / (2 + l2)`.

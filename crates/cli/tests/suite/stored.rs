@@ -13,7 +13,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 /// Whether all that is in `old` is in `new`, which may have gained fields.
-fn keeps(new: &Value, old: &Value) -> bool {
+pub(crate) fn keeps(new: &Value, old: &Value) -> bool {
     match (new, old) {
         (Value::Object(new), Value::Object(old)) => {
             old.iter().all(|(key, old)| new.get(key).is_some_and(|new| keeps(new, old)))
@@ -26,7 +26,7 @@ fn keeps(new: &Value, old: &Value) -> bool {
 }
 
 fn open<T: DeserializeOwned + Serialize>(name: &str) -> T {
-    let stored: Value = serde_json::from_str(include_str!("data/stored.json")).unwrap();
+    let stored: Value = serde_json::from_str(include_str!("../data/stored.json")).unwrap();
     let opened: T = serde_json::from_value(stored[name].clone()).expect(name);
     assert!(keeps(&serde_json::to_value(&opened).unwrap(), &stored[name]), "{name}");
     opened
