@@ -58,4 +58,5 @@ pub use {faer, solvers, sprs};
 #[doc = include_str!("../../../docs/linear-maps.md")]
 #[doc = include_str!("../../../docs/models.md")]
 #[doc = include_str!("../../../docs/paths.md")]
+#[cfg_attr(feature = "save", doc = include_str!("../../../docs/saved-models.md"))]
 struct Manual;
