@@ -12,7 +12,7 @@ fn lines(name: &str) -> Vec<String> {
     text.lines().map(|line| line.trim_end().to_owned()).collect()
 }
 
-/// Writes the training rows, with their folds if there is a delimiter for them, and the new rows.
+/// Writes the training rows and the new rows, with their folds if there is a delimiter for them.
 fn split(
     folder: &Folder,
     (name, has_header): (&str, bool),
@@ -22,7 +22,7 @@ fn split(
     let lines = lines(name);
     let (header, rows) = lines.split_at(has_header.into());
     for (file, is_new) in files.into_iter().zip([false, true]) {
-        let line = |line: &String, fold: String| match delimiter.filter(|_| !is_new) {
+        let line = |line: &String, fold: String| match delimiter {
             Some(delimiter) => format!("{line}{delimiter}{fold}\n"),
             None => format!("{line}\n"),
         };

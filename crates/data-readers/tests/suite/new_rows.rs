@@ -99,6 +99,9 @@ fn columns_without_names_are_matched_by_position() {
         );
     }
     assert_eq!(like(&schema, "1,2,3,4,5\n").unwrap_err().kind(), ErrorKind::Invalid);
+    // Without its target the feature is first, and without its weights second.
+    let weighted = read(Reader::new().target("1").weights("3"), "5,7,1\n").schema;
+    assert_eq!(like(&weighted, "5,7\n").unwrap_err().kind(), ErrorKind::Ambiguous);
 }
 
 #[test]
