@@ -70,6 +70,10 @@ fn bounds_grids_and_folds_open() {
     let model = model.lower_bounds([f64::NEG_INFINITY, 1.0]).upper_bounds([3.0, f64::INFINITY]);
     let model = model.standardize(true).time_limit(Duration::from_millis(1500));
     assert_eq!(open::<LinearModel>("bounded_model"), model);
+    assert_eq!(
+        open::<LinearModel>("imputing_model"),
+        LinearModel::squared().imputed_entries([(2, 0)])
+    );
     let tied = Grid::geometric(5, 0.01).l1_ratio(0.5);
     assert_eq!(
         open::<Vec<Grid>>("grids"),
@@ -86,6 +90,7 @@ fn classes_paths_and_cross_validations_open() {
     assert!(shares.len() == 3 && (shares[0] - 0.5).abs() < 1e-9);
     let path: Vec<_> = open::<Path>("path").fits().map(|fit| fit.coefficients).collect();
     assert_eq!(path, [[0.0], [1.5]]);
+    assert_eq!(open::<problems::Score>("score_with_accuracy").accuracy, Some(0.75));
     let validation = open::<CrossValidation>("cross_validation");
     assert_eq!(validation.path.fit(validation.best), Some(validation.fit));
 }

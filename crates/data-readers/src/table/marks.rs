@@ -1,6 +1,6 @@
 //! Settling a table's decimal mark.
 
-use super::fields::Delimiter;
+use super::delimiter::Delimiter;
 use super::number::{Cell, Evidence};
 use super::records::Record;
 use super::settings::DecimalMark::{self, Comma, Point};

@@ -4,6 +4,7 @@
 //! words mean: by what they show in [`training`], and by an earlier file's schema in [`new_rows`].
 
 mod columns;
+mod delimiter;
 mod fields;
 mod layout;
 mod marks;
@@ -17,7 +18,7 @@ mod settings;
 mod short;
 pub(crate) mod training;
 
-use self::fields::Delimiter;
+use self::delimiter::Delimiter;
 pub(crate) use self::number::truth;
 pub(crate) use self::settings::TableSettings;
 pub use self::settings::{Baselines, DecimalMark};

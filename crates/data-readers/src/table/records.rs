@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::fields::{Delimiter, Fields};
+use super::delimiter::Delimiter;
+use super::fields::Fields;
 use super::number::Cell;
 use super::settings::DecimalMark;
 use crate::{ErrorKind, ReadError, limits};

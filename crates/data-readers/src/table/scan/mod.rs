@@ -3,6 +3,7 @@
 
 mod block;
 mod origins;
+mod plan;
 mod store;
 mod units;
 mod words;
@@ -11,67 +12,20 @@ use design_matrix::OwnedMatrix;
 
 use self::block::Block;
 use self::origins::Origins;
+use self::plan::Plan;
+pub(super) use self::plan::{Dialect, Mode};
 use self::store::{Feature, Store};
 use self::units::Units;
 use self::words::{Words, code_in};
 use super::DecimalMark;
-use super::fields::Delimiter;
 use super::layout::Layout;
 use super::marks::Marks;
-use super::number::Evidence;
 use crate::names::describe;
 use crate::text::Text;
 use crate::{ErrorKind, ReadError, Remedy, limits};
 
 /// About all that is kept for each distinct word of a column, besides its text.
 const WORD_BYTES: usize = 256;
-
-/// How a column's fields are kept.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Mode {
-    Skip,
-    /// Not at all, since they must be empty.
-    Padding,
-    /// As numbers, if they are.
-    Number,
-    /// As they are spelled.
-    Word,
-}
-
-impl Mode {
-    pub(super) fn is_kept(self) -> bool {
-        matches!(self, Self::Number | Self::Word)
-    }
-}
-
-/// What the user and earlier files say of a table's cells.
-#[derive(Clone, Copy)]
-pub(super) struct Dialect {
-    pub(super) delimiter: Delimiter,
-    pub(super) given_mark: Option<DecimalMark>,
-    /// It holds unless the table contradicts it.
-    pub(super) likely_mark: Option<DecimalMark>,
-    pub(super) skips_incomplete: bool,
-    /// Whether a full row is data even if it is empty or marked as a comment, so that predictions stay
-    /// beside their rows. Empty rows at the end are never data.
-    pub(super) keeps_every_row: bool,
-}
-
-struct Plan<'a> {
-    delimiter: Delimiter,
-    /// The one that all numbers are read with. Without it, each is read with its own.
-    mark: Option<DecimalMark>,
-    /// One that the sample is sure of, so that more evidence for it is not needed.
-    sampled_mark: Option<DecimalMark>,
-    /// The columns of numbers from each column on, up to one of another kind.
-    runs: Vec<u32>,
-    modes: &'a [Mode],
-    names: &'a [String],
-    /// A row may lack the padding at its end.
-    least_fields: usize,
-    skips_incomplete: bool,
-    keeps_every_row: bool,
-}
 
 /// How often a word comes in a column.
 #[derive(Clone, Copy)]
@@ -99,47 +53,18 @@ impl<'a> Scan<'a> {
     pub(super) fn read(
         text: &mut Text<'_>,
         (layout, modes): (&'a Layout<'a>, &[Mode]),
-        Dialect { delimiter, given_mark, likely_mark, skips_incomplete, keeps_every_row }: Dialect,
+        dialect: Dialect,
         notices: &mut Vec<String>,
     ) -> Result<Self, ReadError> {
-        let (names, numeric) = (
-            &layout.names[..],
-            Vec::from_iter((0..modes.len()).filter(|&j| modes[j] == Mode::Number)),
-        );
-        let sampled = Marks::of_sample(&layout.data, &numeric);
-        let mark = given_mark.or_else(|| sampled.assume(likely_mark, delimiter, notices));
-        let is_sure = |&mark: &DecimalMark| sampled.has(Evidence { mark, is_sure: true });
-        let sampled_mark = [DecimalMark::Point, DecimalMark::Comma].into_iter().find(is_sure);
-        let mut runs = vec![0; modes.len() + 1];
-        numeric
-            .iter()
-            .rev()
-            .filter(|_| !delimiter.is_numeral())
-            .for_each(|&j| runs[j] = runs[j + 1] + 1);
-        let is_padding = |j: usize| {
-            modes[j] == Mode::Padding
-                || (modes[j] == Mode::Skip && names[j].is_empty() && layout.is_blank(j))
-        };
-        let least_fields = (0..modes.len()).rfind(|&j| !is_padding(j)).map_or(0, |last| last + 1);
-        let plan = Plan {
-            delimiter,
-            mark,
-            sampled_mark,
-            runs,
-            modes,
-            names,
-            least_fields,
-            skips_incomplete,
-            keeps_every_row,
-        };
-
-        let mut kept = 0;
-        let slots =
-            modes.iter().map(|mode| (kept, kept += usize::from(mode.is_kept())).0).collect();
+        let (plan, mut marks) = Plan::new(layout, modes, dialect, notices);
+        let (delimiter, mark, mut slots, mut kept) = (plan.delimiter, plan.mark, Vec::new(), 0);
+        for mode in modes {
+            slots.push(kept);
+            kept += usize::from(mode.is_kept());
+        }
         let (words, origins, units, scratch) = Default::default();
         let mut scan =
             Self { layout, mark, slots, store: Store::new(kept), words, origins, units, scratch };
-        let mut marks = if mark.is_some() { Marks::default() } else { sampled };
         text.skip_lines(layout.start_line - text.line)?;
         text.parse_all(
             &|text| delimiter.whole_records(text),
@@ -148,7 +73,7 @@ impl<'a> Scan<'a> {
         )?;
         scan.origins.drop_last_empty_rows();
         scan.store.truncate(scan.origins.stored);
-        scan.mark = mark.or(marks.settle((delimiter, names, &layout.data), notices)?);
+        scan.mark = mark.or(marks.settle((delimiter, &layout.names, &layout.data), notices)?);
         limits::check_room(4 * scan.words.len() + 16 * scan.nrows())?;
         scan.scratch = vec![0; scan.words.len()];
         Ok(scan)
