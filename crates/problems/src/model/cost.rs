@@ -10,8 +10,11 @@ use crate::sums::Shape;
 const PER_ROW: f64 = 4.0;
 /// The entries that a Gram matrix may always have; a larger one must be small beside the data.
 const SMALL_GRAM: f64 = 8e6;
-/// The columns that a factor may always have, once coordinate descent has proved slower.
-const LAST_RESORT: usize = 6000;
+/// The columns that a factor may always have, once coordinate descent has proved slower. Nothing can
+/// stop a factorisation, and one of these takes about half a second.
+const LAST_RESORT: usize = 3500;
+/// Work that can be resumed ends after this much, a few tenths of a second, so that the observer runs.
+pub(super) const UNOBSERVED: f64 = 2e8;
 
 pub(super) fn evaluation(shape: Shape) -> f64 {
     let unit = if shape.is_sparse { 1.0 } else { STREAMED };

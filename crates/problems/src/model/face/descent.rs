@@ -36,6 +36,11 @@ struct Walk {
 }
 
 impl Walk {
+    /// Whether it has gone on for long enough without the observer.
+    fn is_due(&self) -> bool {
+        self.spent > cost::UNOBSERVED.max(cost::factorization(self.step.len()))
+    }
+
     fn crossings(&self) -> Vec<Crossing> {
         let crossing = |j: usize| {
             let end = reached_end(self.ends[j], self.point[j], self.step[j])?;
@@ -110,6 +115,9 @@ impl Face {
             if self.walk_on(&mut walk, crossings) {
                 break true;
             }
+            if walk.is_due() {
+                break false;
+            }
         };
         w.iter_mut().zip(places).for_each(|(w, place)| *w = walk.point[place]);
         (is_solved, walk.spent)
@@ -139,7 +147,11 @@ impl Face {
             let mut column = foreseen.swap_remove(at);
             let (whole, gain) = (column.1[place], vector::dot(&walk.pull, &walk.step).abs());
             left.iter().for_each(|earlier| eliminate(&mut column.1, earlier));
-            if passes > 0 && column.1[place] > CANCELLED * whole && walk.passes(&column) {
+            if passes > 0
+                && !walk.is_due()
+                && column.1[place] > CANCELLED * whole
+                && walk.passes(&column)
+            {
                 (passes, crossings) = (passes - 1, walk.crossings());
                 continue;
             }
@@ -148,7 +160,7 @@ impl Face {
             eliminate(&mut walk.step, &column);
             let is_sound = column.1[place] > CANCELLED * whole
                 && vector::dot(&walk.pull, &walk.step) > CANCELLED * gain;
-            if !is_sound || places.len() == MOST_LEFT {
+            if !is_sound || places.len() == MOST_LEFT || walk.is_due() {
                 break false;
             }
             left.push(column);

@@ -106,7 +106,9 @@ impl Stepper {
             // Without a path to follow, the guarded run is as good at sweeps.
             let is_dear = cost::new_factor(shape, point.set.len(), entries)
                 > SINGLE_FACTOR * cost::evaluation(shape);
-            if is_dear && aim.gap > FAR * aim.objective {
+            if (is_dear && aim.gap > FAR * aim.objective)
+                || support.len() > cost::largest_factor(shape)
+            {
                 return Ok(false);
             }
         } else if shape.is_sparse && !self.factored.kept.is_whole {
