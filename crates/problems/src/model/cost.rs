@@ -10,6 +10,8 @@ use crate::sums::Shape;
 const PER_ROW: f64 = 4.0;
 /// The entries that a Gram matrix may always have; a larger one must be small beside the data.
 const SMALL_GRAM: f64 = 8e6;
+/// The same for a packed copy of sparse entries.
+const SMALL_PACKING: usize = 600_000;
 /// The columns that a factor may always have, once coordinate descent has proved slower. Nothing can
 /// stop a factorisation, and one of these takes about half a second.
 const LAST_RESORT: usize = 3500;
@@ -120,6 +122,11 @@ pub(super) fn largest_gram(shape: Shape) -> usize {
 /// The same for a factor alone, of sparse columns.
 pub(super) fn largest_factor(shape: Shape) -> usize {
     largest_gram(shape).max(LAST_RESORT)
+}
+
+/// The most of a sparse matrix's entries that may be packed, which takes twice their memory.
+pub(super) fn largest_copy(entries: usize) -> usize {
+    SMALL_PACKING.max(entries / 5)
 }
 
 /// Whether a sparse matrix will have its columns picked out often enough to pay for a copy by

@@ -99,7 +99,7 @@ impl Solver<'_> {
                 if !penalty.is_zero() && prefers_columns(oracle.sums.shape()) {
                     oracle.sums.expect_columns();
                 }
-                let step = NewtonStep::new(columns, memory, singular_steps);
+                let step = NewtonStep::new(columns, controls.tolerance, memory, singular_steps);
                 goal.reach(
                     Auto::new().metric(metric).fast_step(step).start(
                         oracle,

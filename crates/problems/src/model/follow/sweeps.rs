@@ -5,7 +5,7 @@ use super::point::Point;
 use super::stepper::Aim;
 use crate::Error;
 use crate::model::cost;
-use crate::model::newton::{Base, Minimizer};
+use crate::model::newton::{Base, Minimizer, tolerable};
 
 #[derive(Default)]
 pub(super) struct Sweeps {
@@ -19,7 +19,7 @@ pub(super) struct Sweeps {
 
 impl Sweeps {
     pub(super) fn start_stage(&mut self) {
-        self.minimizer = Minimizer::default();
+        self.minimizer.start_fit();
     }
 
     /// The cost of the subproblems since this was last asked.
@@ -56,8 +56,7 @@ impl Sweeps {
             gradient: &self.gradient,
             objective: aim.objective,
             overhead: 2.0 * cost::evaluation_on(objective.sums.shape(), columns, &set),
-            // The gap falls with the root of the violation.
-            tolerable: (aim.tolerance * aim.objective / aim.gap).min(0.5).powi(2) / 10.0,
+            tolerable: tolerable(aim.tolerance * aim.objective, aim.gap),
         };
         let has_step = self.minimizer.on_columns(base, &set, None, &mut self.candidate);
         if has_step {

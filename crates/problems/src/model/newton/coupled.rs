@@ -2,7 +2,8 @@
 
 use faer::Mat;
 
-use super::subproblem::Curvature;
+use super::curvature::Curvature;
+use super::products::{Products, Whole};
 use crate::model::cost;
 use crate::model::penalty::CoefficientPenalty;
 use crate::oracles::FitObjective;
@@ -62,6 +63,11 @@ impl<'a> Coupled<'a> {
             own_slopes: Vec::new(),
         })
     }
+
+    fn multiply(&self, support: &[usize], x: &[f64], out: &mut [f64]) {
+        self.columns.multiply(support, x, out);
+        support.iter().zip(x).zip(out).for_each(|((&j, x), out)| *out += self.l2[j] * x);
+    }
 }
 
 impl Curvature for Coupled<'_> {
@@ -114,9 +120,8 @@ impl Curvature for Coupled<'_> {
         hessian
     }
 
-    fn multiply(&self, support: &[usize], x: &[f64], out: &mut [f64]) {
-        self.columns.multiply(support, x, out);
-        support.iter().zip(x).zip(out).for_each(|((&j, x), out)| *out += self.l2[j] * x);
+    fn products(&mut self, support: &[usize]) -> impl Products {
+        Whole::new(support.len(), |x: &[f64], out: &mut [f64]| self.multiply(support, x, out))
     }
 
     fn hessian_column(&self, j: usize, support: &[usize]) -> Vec<f64> {

@@ -4,7 +4,8 @@ use design_matrix::{Gram, cost};
 use estimate_core::vector;
 use faer::Mat;
 
-use super::subproblem::Curvature;
+use super::curvature::Curvature;
+use super::products::{Products, Whole};
 
 pub(super) struct Explicit<'a> {
     gram: &'a Gram,
@@ -55,12 +56,14 @@ impl Curvature for Explicit<'_> {
         hessian
     }
 
-    fn multiply(&self, support: &[usize], x: &[f64], out: &mut [f64]) {
-        let mut whole = vec![0.0; self.slopes.len()];
-        support.iter().zip(x).for_each(|(&j, &x)| {
-            vector::add_scaled(&mut whole, x, self.gram.matrix.col_as_slice(j))
-        });
-        support.iter().zip(out).for_each(|(&j, out)| *out = whole[j]);
+    fn products(&mut self, support: &[usize]) -> impl Products {
+        Whole::new(support.len(), |x: &[f64], out: &mut [f64]| {
+            let mut whole = vec![0.0; self.slopes.len()];
+            support.iter().zip(x).for_each(|(&j, &x)| {
+                vector::add_scaled(&mut whole, x, self.gram.matrix.col_as_slice(j))
+            });
+            support.iter().zip(out).for_each(|(&j, out)| *out = whole[j]);
+        })
     }
 
     fn hessian_column(&self, j: usize, support: &[usize]) -> Vec<f64> {

@@ -4,16 +4,26 @@ use design_matrix::SparseColumns;
 use estimate_core::vector;
 use faer::Mat;
 
-use super::subproblem::Curvature;
+use super::curvature::Curvature;
+use super::packed::PackedSupport;
+use super::products::Products;
+use super::sparse_hessian::{Source, SparseHessian};
+use super::twins::{self, Twins};
 use crate::model::cost;
 use crate::model::penalty::CoefficientPenalty;
 use crate::oracles::FitObjective;
+
+/// The vector work of a step of conjugate gradients.
+const PER_COEFFICIENT: usize = 6;
 
 /// With `d` the change of the coefficients, the slope of `j` has grown by
 /// `aⱼᵀDAd − meanⱼ·Σ(D)·⟨means, d⟩ + l2·dⱼ`.
 pub(super) struct Implicit<'a> {
     largest_factor: usize,
+    largest_copy: usize,
+    set: &'a [usize],
     columns: SparseColumns<'a>,
+    copy: &'a mut PackedSupport,
     curvatures: &'a [f64],
     total: f64,
     l2: Vec<f64>,
@@ -28,6 +38,7 @@ pub(super) struct Implicit<'a> {
     image: Vec<f64>,
     /// `Σ(D)·⟨means, d⟩`.
     mean_image: f64,
+    has_moved: bool,
 }
 
 impl<'a> Implicit<'a> {
@@ -35,7 +46,8 @@ impl<'a> Implicit<'a> {
     pub(super) fn new(
         objective: &'a FitObjective<'_>,
         penalty: &CoefficientPenalty,
-        set: &[usize],
+        set: &'a [usize],
+        copy: &'a mut PackedSupport,
     ) -> Option<Self> {
         let (local, centres) = (objective.sums.local()?, objective.centres());
         let l2: Vec<f64> = set.iter().map(|&j| penalty.term(j).l2).collect();
@@ -55,7 +67,10 @@ impl<'a> Implicit<'a> {
         }
         Some(Self {
             largest_factor: cost::largest_factor(objective.sums.shape()),
+            largest_copy: cost::largest_copy(local.design().entries()),
+            set,
             columns,
+            copy,
             curvatures,
             total,
             l2,
@@ -66,7 +81,12 @@ impl<'a> Implicit<'a> {
             own_slopes: Vec::new(),
             image: vec![0.0; curvatures.len()],
             mean_image: 0.0,
+            has_moved: false,
         })
+    }
+
+    fn entries(&self, set: &[usize]) -> usize {
+        set.iter().map(|&j| self.columns.entries(j).len()).sum()
     }
 }
 
@@ -89,6 +109,9 @@ impl Curvature for Implicit<'_> {
 
     #[inline]
     fn slope(&self, j: usize) -> f64 {
+        if !self.has_moved {
+            return self.own_slopes[j];
+        }
         self.own_slopes[j] + self.columns.dot(j, &self.image) - self.means[j] * self.mean_image
     }
 
@@ -98,6 +121,7 @@ impl Curvature for Implicit<'_> {
         self.columns.scatter(j, &mut self.image, |i| change * curvatures[i]);
         self.mean_image += self.total * self.means[j] * change;
         self.own_slopes[j] += self.l2[j] * change;
+        self.has_moved = true;
     }
 
     fn costs(&self, j: usize) -> [f64; 2] {
@@ -112,17 +136,28 @@ impl Curvature for Implicit<'_> {
         hessian
     }
 
-    fn multiply(&self, support: &[usize], x: &[f64], out: &mut [f64]) {
-        let mut image = vec![0.0; self.curvatures.len()];
-        let mean: f64 = support.iter().zip(x).map(|(&j, x)| self.means[j] * x).sum();
-        self.columns.with_picked(support, |columns| {
-            columns.multiply(x, &mut image);
-            vector::update(&mut image, [self.curvatures], |z, [curvature]| curvature * z);
-            columns.multiply_transposed(1, &image, out);
-        });
-        for ((&j, x), out) in support.iter().zip(x).zip(out) {
-            *out += self.l2[j] * x - self.means[j] * self.total * mean;
-        }
+    fn products(&mut self, set: &[usize]) -> impl Products {
+        let source = if self.entries(set) <= self.largest_copy {
+            let columns = (&self.columns, self.set);
+            let (packed, places) = self.copy.of(columns, set, self.curvatures, self.largest_copy);
+            Source::Packed(packed, places)
+        } else {
+            *self.copy = PackedSupport::default();
+            Source::Borrowed(&self.columns, set.to_vec(), self.curvatures)
+        };
+        SparseHessian::new(source, set.iter().map(|&j| (self.means[j], self.l2[j])), self.total)
+    }
+
+    fn twins(&self, set: &[usize]) -> Vec<Twins> {
+        let centring = |j: usize, k: usize| self.total * self.means[j] * self.means[k];
+        twins::find((&self.columns, set), (self.curvatures, &self.diagonal), centring)
+    }
+
+    fn product_cost(&self, set: &[usize]) -> f64 {
+        let entries = self.entries(set);
+        // Two passes over a packed copy take as long as one over the columns.
+        let passes = if entries <= self.largest_copy { 1 } else { 2 };
+        (passes * entries + PER_COEFFICIENT * set.len() + self.curvatures.len()) as f64
     }
 
     fn hessian_column(&self, j: usize, support: &[usize]) -> Vec<f64> {
@@ -137,7 +172,7 @@ impl Curvature for Implicit<'_> {
         if support.len() > self.largest_factor {
             return [f64::INFINITY; 2];
         }
-        let entries = support.iter().map(|&j| self.columns.entries(j).len()).sum();
+        let entries = self.entries(support);
         let whole = 3.0 * entries as f64
             + design_matrix::cost::gram(self.curvatures.len(), support.len(), entries);
         [whole, (entries + 10 * support.len()) as f64]

@@ -13,14 +13,20 @@
 
 mod conjugate;
 mod coupled;
+mod curvature;
 mod explicit;
 mod implicit;
 mod memory;
 mod model;
+mod packed;
+mod products;
+mod projected;
 mod route;
+mod sparse_hessian;
 mod subproblem;
 #[cfg(test)]
 mod tests;
+mod twins;
 mod working_set;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -29,7 +35,7 @@ use estimate_core::{Diagonal, Penalty, vector};
 use solvers::{FastStep, Iterate, QuasiNewton};
 
 pub(super) use self::memory::Memory;
-pub(super) use self::model::{Base, Minimizer};
+pub(super) use self::model::{Base, Minimizer, tolerable};
 use self::route::{Route, Router};
 use self::working_set::Chooser;
 use super::columns::Columns;
@@ -46,6 +52,7 @@ const QUASI_NEWTON_MEMORY: usize = 10;
 
 pub(super) struct NewtonStep<'a> {
     columns: &'a Columns,
+    tolerance: f64,
     memory: &'a mut Memory,
     /// The count of steps whose Hessian was singular to round-off.
     singular_steps: &'a AtomicUsize,
@@ -59,12 +66,14 @@ pub(super) struct NewtonStep<'a> {
 impl<'a> NewtonStep<'a> {
     pub(super) fn new(
         columns: &'a Columns,
+        tolerance: f64,
         memory: &'a mut Memory,
         singular_steps: &'a AtomicUsize,
     ) -> Self {
         let (chooser, router, minimizer, search) = Default::default();
         Self {
             columns,
+            tolerance,
             memory,
             singular_steps,
             chooser,
@@ -93,7 +102,7 @@ impl<'a> NewtonStep<'a> {
                 self.router.pay_for(products, plan);
             }
             Route::Remembered | Route::Gram | Route::Columns => {
-                self.minimizer.minimize(at, set, plan, self.memory, candidate)?;
+                self.minimizer.minimize(at, set, (plan, self.tolerance), self.memory, candidate)?;
                 self.singular_steps
                     .fetch_add(self.memory.face.is_singular.into(), Ordering::Relaxed);
             }

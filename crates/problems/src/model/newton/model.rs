@@ -4,11 +4,13 @@ use estimate_core::Penalty;
 
 use super::At;
 use super::coupled::Coupled;
+use super::curvature::Curvature;
 use super::explicit::Explicit;
 use super::implicit::Implicit;
 use super::memory::Memory;
+use super::packed::PackedSupport;
 use super::route::{Plan, Route};
-use super::subproblem::{Curvature, Effort, LEAST_ADMISSIONS, Subproblem};
+use super::subproblem::{Effort, Experience, LEAST_ADMISSIONS, Subproblem};
 use crate::Error;
 use crate::family::Bend;
 use crate::model::face::Face;
@@ -34,6 +36,27 @@ impl<'a, 's> Base<'a, 's> {
         let At { penalty, x, gradient, objective, .. } = *at;
         Self { oracle: at.oracle, penalty, x, gradient, objective, overhead, tolerable: 0.0 }
     }
+
+    /// For a fit with this tolerance. With l1, its gap is about the l1 term times the largest share of
+    /// l1 by which a slope is off.
+    fn within(self, tolerance: f64) -> Self {
+        let Self { penalty, x, gradient, objective, .. } = self;
+        if penalty.l1() == 0.0 || penalty.has_free() {
+            return self;
+        }
+        let off = penalty.max([x, gradient], |term, [w, slope]| term.excess(w, slope) / term.l1);
+        let gap = off * penalty.sum([x], |term, [w]| term.l1 * w.abs());
+        // Such a gap is not what holds the fit up.
+        if gap <= tolerance * objective {
+            return self;
+        }
+        Self { tolerable: tolerable(tolerance * objective, gap), ..self }
+    }
+}
+
+/// The share of the violation that may remain, for a gap that falls with its root.
+pub(in crate::model) fn tolerable(wanted: f64, gap: f64) -> f64 {
+    (wanted / gap).min(0.5).powi(2) / 10.0
 }
 
 #[derive(Default)]
@@ -44,15 +67,22 @@ pub(in crate::model) struct Minimizer {
     pub(in crate::model) has_missed: bool,
     /// The cost of the subproblems so far.
     pub(in crate::model) spent: f64,
+    copy: PackedSupport,
+    experience: Experience,
 }
 
 impl Minimizer {
+    /// Forgets how far the last fit has converged.
+    pub(in crate::model) fn start_fit(&mut self) {
+        (self.violations, self.has_missed, self.spent) = (None, false, 0.0);
+    }
+
     /// Writes the minimiser of the model and the penalty over the set.
     pub(super) fn minimize(
         &mut self,
         at: &mut At<'_, '_, '_>,
         set: Vec<usize>,
-        plan: Plan,
+        (plan, tolerance): (Plan, f64),
         memory: &mut Memory,
         candidate: &mut [f64],
     ) -> Result<(), Error> {
@@ -61,7 +91,12 @@ impl Minimizer {
             memory.forget(at.oracle.sums.nature().bend == Bend::Constant);
         }
         if plan.route == Route::Columns
-            && self.on_columns(Base::of(at, plan), &set, Some(&mut memory.face), candidate)
+            && self.on_columns(
+                Base::of(at, plan).within(tolerance),
+                &set,
+                Some(&mut memory.face),
+                candidate,
+            )
         {
             return Ok(());
         }
@@ -85,14 +120,31 @@ impl Minimizer {
         face: Option<&mut Face>,
         candidate: &mut [f64],
     ) -> bool {
-        if let Some(mut model) = Implicit::new(at.oracle, at.penalty, set) {
+        let (mut copy, mut is_solved) = (std::mem::take(&mut self.copy), true);
+        if let Some(mut model) = Implicit::new(at.oracle, at.penalty, set, &mut copy) {
             self.solve(at, set, (&mut model, face), candidate);
         } else if let Some(mut model) = Coupled::new(at.oracle, at.penalty, set) {
             self.solve(at, set, (&mut model, face), candidate);
         } else {
-            return false;
+            is_solved = false;
         }
-        true
+        self.copy = copy;
+        is_solved
+    }
+
+    /// The share of its violation that a subproblem may leave, given those of the first and the last.
+    fn forcing(&self, [first, last, violation]: [f64; 3], objective: f64) -> f64 {
+        // As much as the fit has left so far, for a superlinear rate.
+        let mut share = violation / first;
+        // A warm fit is well on its way at the first step, and each step loses the momentum.
+        if self.experience.is_crawling() {
+            share = share.min((violation / objective).sqrt());
+        }
+        // Along the tails of far rows the steps converge only linearly, however exact they are.
+        if self.experience.has_flat_directions() {
+            share = share.max((violation / last).powi(2));
+        }
+        if self.has_missed { 1.0_f64 } else { share }.clamp(1e-12, 1e-2)
     }
 
     /// The intercept is at its best throughout. Returns the violation as a share of that at the
@@ -116,15 +168,13 @@ impl Minimizer {
         // The support of an optimum seldom exceeds the number of predictions.
         let room = at.oracle.sums.shape().predictions().saturating_sub(support);
         let is_exact = at.penalty.is_zero() && face.is_some();
-        let mut subproblem = Subproblem::new(model, (face, set), terms, w);
+        let mut subproblem = Subproblem::new(model, (face, set), (terms, w), self.experience);
 
-        // Solve as exactly as the fit has converged so far, for a superlinear rate.
         let violation = subproblem.violation();
         let [first, last] = self.violations.unwrap_or([violation, f64::INFINITY]);
         self.violations = Some([first, violation]);
         let noise = f64::EPSILON * f64::EPSILON * at.objective * set.len() as f64;
-        let progress = if self.has_missed { 1.0 } else { violation / first };
-        let enough = violation * progress.clamp(1e-12, 1e-2);
+        let enough = violation * self.forcing([first, last, violation], at.objective);
         let effort = Effort {
             exact: noise.max(at.tolerable.max(1e-22) * violation),
             enough,
@@ -136,7 +186,7 @@ impl Minimizer {
             subproblem.solve(effort, (room / 4).max(LEAST_ADMISSIONS));
         }
 
-        self.spent += subproblem.spent;
+        (self.spent, self.experience) = (self.spent + subproblem.spent, subproblem.experience);
         candidate.copy_from_slice(at.x);
         for ((&j, &w), drift) in set.iter().zip(subproblem.coefficients()).zip(&drifts) {
             candidate[j] = w;

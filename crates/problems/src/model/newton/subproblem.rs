@@ -1,49 +1,34 @@
 //! Minimising a quadratic model plus the penalty.
 
-use std::convert::Infallible;
-
-use estimate_core::vector;
-use faer::Mat;
-
-use super::conjugate::{self, Limits};
+use super::curvature::Curvature;
+use super::projected::Projected;
+use super::twins::Coefficient;
 use crate::model::cost;
 use crate::model::face::Face;
-use crate::model::penalty::{Piece, Term, first_clipped_point};
+use crate::model::penalty::{Piece, Term};
 
 /// A subproblem ends at this multiple of its overhead, so that the fit's tests and observer run.
 const MOST_EFFORT: f64 = 300.0;
+/// One that is too long to go unobserved ends sooner, but not before this multiple.
+const LONG_EFFORT: f64 = 20.0;
 /// A solve goes on past "enough" until it has cost this share of its overhead.
 const LEAST_EFFORT: f64 = 0.3;
 /// The second sweep shows how fast they converge.
 const SWEEPS_A_ROUND: usize = 2;
 /// Conjugate gradients are tried if a factorisation costs more than this many of their products.
 const LEAST_PRODUCTS: f64 = 30.0;
+/// They take in the coefficients whose slopes are within this share of l1 from freeing them,
+const NEAR: f64 = 0.2;
+/// or all, if that costs only so many times as much.
+const SPARE: f64 = 1.3;
+/// Short of all, they leave this share of the violation, and then the others are checked.
+const PARTLY: f64 = 1e-4;
+/// Once they have taken so many steps, sweeps are not worth trying first.
+const CRAWLING: usize = 10;
+/// Once they have taken so many, the model has flat directions.
+const FLAT: usize = 80;
 /// The coefficients that may always leave a kink in a round.
 pub(super) const LEAST_ADMISSIONS: usize = 6;
-
-/// A convex quadratic in the coefficients of a working set, and a current point.
-pub(super) trait Curvature {
-    /// How far the best intercept falls as each coefficient rises by 1.
-    fn drifts(&self) -> &[f64];
-    /// The curvature along the intercept.
-    fn total(&self) -> f64;
-    /// Sets the slopes at the current point.
-    fn start(&mut self, slopes: Vec<f64>);
-    fn diagonal(&self, j: usize) -> f64;
-    fn slope(&self, j: usize) -> f64;
-    /// Moves the current point along one coefficient.
-    fn shift(&mut self, j: usize, change: f64);
-    /// The costs of `slope` and of `shift`.
-    fn costs(&self, j: usize) -> [f64; 2];
-    /// The lower triangle of the Hessian on some coefficients.
-    fn hessian(&self, support: &[usize]) -> Mat<f64>;
-    /// The product of that Hessian with `x`.
-    fn multiply(&self, support: &[usize], x: &[f64], out: &mut [f64]);
-    /// One column of that Hessian.
-    fn hessian_column(&self, j: usize, support: &[usize]) -> Vec<f64>;
-    /// The costs of `hessian` and of `hessian_column`.
-    fn hessian_costs(&self, support: &[usize]) -> [f64; 2];
-}
 
 /// How well to solve, in terms of [`Subproblem::violation`].
 #[derive(Clone, Copy, Debug)]
@@ -56,9 +41,27 @@ pub(super) struct Effort {
     pub(super) overhead: f64,
 }
 
-/// Coordinate descent finds the signs. It is slow on correlated columns, so conjugate gradients
-/// help while the signs hold, and each time the two have cost as much as a factorisation, an exact
-/// solve takes over.
+/// What the subproblems so far have shown.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Experience {
+    /// The most steps of conjugate gradients in a row.
+    longest: usize,
+    /// What those that were cut short have cost since the last exact solve.
+    rent: f64,
+}
+
+impl Experience {
+    pub(super) fn is_crawling(self) -> bool {
+        self.longest >= CRAWLING
+    }
+
+    pub(super) fn has_flat_directions(self) -> bool {
+        self.longest >= FLAT
+    }
+}
+
+/// Coordinate descent comes first. It is slow on correlated columns, where conjugate gradients go on,
+/// and each time the two have cost as much as a factorisation, an exact solve takes over.
 pub(super) struct Subproblem<'a, C> {
     model: &'a mut C,
     face: Option<&'a mut Face>,
@@ -67,16 +70,17 @@ pub(super) struct Subproblem<'a, C> {
     terms: Vec<Term>,
     w: Vec<f64>,
     pub(super) spent: f64,
+    pub(super) experience: Experience,
 }
 
 impl<'a, C: Curvature> Subproblem<'a, C> {
     pub(super) fn new(
         model: &'a mut C,
         (face, set): (Option<&'a mut Face>, &'a [usize]),
-        terms: Vec<Term>,
-        w: Vec<f64>,
+        (terms, w): (Vec<Term>, Vec<f64>),
+        experience: Experience,
     ) -> Self {
-        Self { model, face, set, terms, w, spent: 0.0 }
+        Self { model, face, set, terms, w, spent: 0.0, experience }
     }
 
     pub(super) fn coefficients(&self) -> &[f64] {
@@ -85,9 +89,12 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
 
     /// The squared norm of the least subgradient, in units of the objective.
     pub(super) fn violation(&self) -> f64 {
+        self.violation_at(|j| self.model.slope(j))
+    }
+
+    fn violation_at(&self, slope: impl Fn(usize) -> f64) -> f64 {
         let of = |j: usize| {
-            self.terms[j].excess(self.w[j], self.model.slope(j)).max(0.0).powi(2)
-                / self.model.diagonal(j)
+            self.terms[j].excess(self.w[j], slope(j)).max(0.0).powi(2) / self.model.diagonal(j)
         };
         (0..self.w.len()).map(of).sum()
     }
@@ -100,8 +107,15 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
     /// At most `admissions` coefficients leave a kink in the first round. Letting in all that could
     /// would overfill the support, and each one too many costs a downdate of the factor.
     pub(super) fn solve(&mut self, effort: Effort, mut admissions: usize) {
-        let (mut at_last_face, mut is_face_solved) = (0.0, false);
-        while self.spent < MOST_EFFORT * effort.overhead {
+        let (mut at_last_face, mut is_face_solved) =
+            (-std::mem::take(&mut self.experience.rent), false);
+        let long = cost::UNOBSERVED.max(LONG_EFFORT * effort.overhead);
+        let most = long.min(MOST_EFFORT * effort.overhead);
+        let goal = effort.enough.max(effort.exact);
+        if self.experience.is_crawling() && self.face.is_none() && self.descend([most; 2], goal) {
+            return;
+        }
+        while self.spent < most {
             let (mut active, admitted, outside) = self.admit(admissions);
             if is_face_solved && admitted == 0 {
                 return;
@@ -112,23 +126,25 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
                 (violation, has_new_signs) = self.sweep(&active);
                 contraction = violation / before;
                 let has_paid = self.spent >= LEAST_EFFORT * effort.overhead;
-                if violation + outside
-                    <= if has_paid { effort.enough.max(effort.exact) } else { effort.exact }
-                {
+                if violation + outside <= if has_paid { goal } else { effort.exact } {
                     return;
                 }
             }
             let tried = active.len();
             active.retain(|&j| !self.is_held(j));
-            // Once the signs hold, an exact solve is likely to be the last.
+            // Once the signs hold, an exact solve is likely to be the last. But conjugate gradients
+            // that have begun are as likely to finish.
             let price = self.face_costs(&active).1.into_iter().fold(f64::INFINITY, f64::min)
-                * if has_new_signs { 1.0 } else { 0.3 };
+                * if has_new_signs || self.experience.longest > 0 { 1.0 } else { 0.3 };
             is_face_solved = false;
             if self.spent - at_last_face >= price {
                 is_face_solved = self.solve_face(&active);
                 at_last_face = self.spent;
             } else if contraction > 0.3 && outside < violation {
-                self.descend_face(&active, price, (0.1 * effort.enough / violation).max(1e-3));
+                let budget = (price - (self.spent - at_last_face)).min(most - self.spent);
+                if self.descend([budget, most - self.spent], goal) {
+                    return;
+                }
             }
             let dropped = tried - active.iter().filter(|&&j| !self.is_held(j)).count();
             admissions = if 2 * dropped > admitted {
@@ -137,6 +153,7 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
                 (2 * admissions).min(self.w.len())
             };
         }
+        self.experience.rent = self.spent - at_last_face;
     }
 
     /// The support with the worst violators outside it, in rising order; how many those are; and
@@ -218,36 +235,51 @@ impl<'a, C: Curvature> Subproblem<'a, C> {
         }
     }
 
-    /// Conjugate gradients on the support, within a budget, with each coefficient clipped to its piece.
-    fn descend_face(&mut self, support: &[usize], budget: f64, reduction: f64) {
-        let unit: f64 = support.iter().flat_map(|&j| self.model.costs(j)).sum();
+    /// Conjugate gradients on the support and the coefficients that are near to joining it, within a
+    /// budget that they may stretch up to `most` if they do well. Returns whether they have reached the
+    /// goal for all; the model is then left behind.
+    fn descend(&mut self, [budget, most]: [f64; 2], goal: f64) -> bool {
+        let all = Vec::from_iter(0..self.w.len());
+        let slopes: Vec<f64> = (0..self.w.len()).map(|j| self.model.slope(j)).collect();
+        let violation = self.violation_at(|j| slopes[j]);
+        if violation <= goal {
+            return true;
+        }
+        let is_near = |&j: &usize| {
+            !self.is_held(j)
+                || self.terms[j].excess(self.w[j], slopes[j]) > -NEAR * self.terms[j].l1
+        };
+        let near: Vec<usize> = all.iter().copied().filter(is_near).collect();
+        let [of_all, of_near] = [&all, &near].map(|set| self.model.product_cost(set));
+        let is_all = of_all <= SPARE * of_near;
+        let (set, unit) = if is_all { (all, of_all) } else { (near, of_near) };
         if budget < LEAST_PRODUCTS * unit {
-            return;
+            return false;
         }
-        let limits = Limits {
-            products: (budget / unit).min(200.0) as usize,
-            reduction,
-            stagnation: conjugate::STAGNATION,
-            ..Limits::default()
+        let goal = if is_all { goal } else { goal.max(PARTLY * violation) };
+        let of = |&j: &usize| Coefficient {
+            term: self.terms[j],
+            w: self.w[j],
+            slope: slopes[j],
+            diagonal: self.model.diagonal(j),
         };
-        let inverses: Vec<f64> = support.iter().map(|&j| self.model.diagonal(j).recip()).collect();
-        let w: Vec<f64> = support.iter().map(|&j| self.w[j]).collect();
-        let (pull, [mut step, mut bent]) = (self.pull(support), [(); 2].map(|()| w.clone()));
-        let multiply = |x: &[f64], out: &mut [f64]| {
-            self.model.multiply(support, x, out);
-            Ok::<(), Infallible>(())
-        };
-        let Ok(products) = conjugate::solve(multiply, pull.clone(), &inverses, limits, &mut step);
-        self.spent += unit * products as f64;
-        let pieces = self.pieces(support);
-        let clipped = first_clipped_point((&w, &pieces), &step, [1.0, 0.3, 0.1, 0.01], |clipped| {
-            self.model.multiply(support, clipped, &mut bent);
-            self.spent += unit;
-            vector::sum([clipped, &pull, &bent], |[d, pull, bent]| d * (pull - bent / 2.0)) > 0.0
-        });
-        if let Some(clipped) = clipped {
-            self.move_to(support, clipped);
+        let mut limits = [budget, most].map(|cost| (cost / unit) as usize);
+        let mut twins = Vec::new();
+        if self.experience.has_flat_directions() {
+            twins = self.model.twins(&set);
+        } else {
+            limits[0] = limits[0].min(FLAT);
         }
+        let mut projected = Projected::new(set.iter().map(of), twins);
+        let (steps, is_reached) = projected.descend(&mut self.model.products(&set), limits, goal);
+        self.spent += of_all + unit * steps as f64;
+        self.experience.longest = self.experience.longest.max(steps);
+        if is_all && is_reached {
+            self.w = projected.w;
+            return true;
+        }
+        self.move_to(&set, projected.w);
+        false
     }
 
     /// Returns whether it reached the minimum over the coefficients that met no kink.

@@ -128,3 +128,11 @@ fn quasi_newton_steps_go_on_until_they_have_cost_a_gram_matrix() {
     assert_route(route, &[('q', 10), ('G', 3), ('r', 3)]);
     assert!(route.starts_with('q') && !route.trim_start_matches('q').contains('q'), "{route}");
 }
+
+#[test]
+fn a_sparse_support_that_nearly_fills_the_rows_takes_few_steps() {
+    let table = Table::new(4000, 8000, Some(8));
+    for (loss, most) in LOSSES.into_iter().zip([12, 21]) {
+        assert_route(&table.routes(LinearModel::new(loss), &[1e-3])[0], &[('G', 2), ('C', most)]);
+    }
+}
