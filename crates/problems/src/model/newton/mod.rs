@@ -14,6 +14,7 @@
 mod conjugate;
 mod coupled;
 mod curvature;
+mod curved_rows;
 mod explicit;
 mod implicit;
 mod memory;
@@ -26,6 +27,7 @@ mod sparse_hessian;
 mod subproblem;
 #[cfg(test)]
 mod tests;
+mod truncated;
 mod twins;
 mod working_set;
 
@@ -37,6 +39,7 @@ use solvers::{FastStep, Iterate, QuasiNewton};
 pub(super) use self::memory::Memory;
 pub(super) use self::model::{Base, Minimizer, tolerable};
 use self::route::{Route, Router};
+use self::truncated::Truncated;
 use self::working_set::Chooser;
 use super::columns::Columns;
 use super::penalty::CoefficientPenalty;
@@ -59,6 +62,7 @@ pub(super) struct NewtonStep<'a> {
     chooser: Chooser,
     router: Router,
     minimizer: Minimizer,
+    truncated: Truncated,
     search: LineSearch,
     quasi_newton: Option<QuasiNewton>,
 }
@@ -70,7 +74,7 @@ impl<'a> NewtonStep<'a> {
         memory: &'a mut Memory,
         singular_steps: &'a AtomicUsize,
     ) -> Self {
-        let (chooser, router, minimizer, search) = Default::default();
+        let (chooser, router, minimizer, truncated, search) = Default::default();
         Self {
             columns,
             tolerance,
@@ -79,6 +83,7 @@ impl<'a> NewtonStep<'a> {
             chooser,
             router,
             minimizer,
+            truncated,
             search,
             quasi_newton: None,
         }
@@ -87,7 +92,11 @@ impl<'a> NewtonStep<'a> {
     /// Writes the candidate, unless the route is that of quasi-Newton steps.
     fn step(&mut self, at: &mut At<'_, '_, '_>, candidate: &mut [f64]) -> Result<Route, Error> {
         let value = at.oracle.settle_at(at.x)?;
-        let damping = self.search.damping(at.oracle.sums.nature().bend);
+        // Damping the rows would give the flat ones curvature.
+        let damping = match std::mem::take(&mut self.truncated.is_stiffened) {
+            true => 0.0,
+            false => self.search.damping(at.oracle.sums.nature().bend),
+        };
         let curvatures = at.oracle.sums.measure_curvatures(damping)?;
 
         let remembered = self.memory.usable_set(curvatures);
@@ -98,7 +107,7 @@ impl<'a> NewtonStep<'a> {
             Route::QuasiNewton => return Ok(plan.route),
             Route::ConjugateGradients => {
                 let products =
-                    conjugate::whole_step(at, self.columns, curvatures.total, value, candidate)?;
+                    self.truncated.step(at, self.columns, [curvatures.total, value], candidate)?;
                 self.router.pay_for(products, plan);
             }
             Route::Remembered | Route::Gram | Route::Columns => {

@@ -75,6 +75,13 @@ impl<'a> SparseHessian<'a> {
         Self { source, means, l2, total, of_direction, of_step, mean: 0.0 }
     }
 
+    pub(super) fn multiply(&mut self, x: &[f64], out: &mut [f64]) {
+        self.source.multiply(x, &mut self.of_step);
+        self.mean = vector::dot(&self.means, x);
+        out.fill(0.0);
+        self.advance(x, out);
+    }
+
     fn curvature(&self, x: &[f64], image: &[f64], mean: f64) -> f64 {
         vector::sum([image, self.source.curvatures()], |[z, curvature]| curvature * z * z)
             - self.total * mean * mean

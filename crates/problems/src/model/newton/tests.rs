@@ -136,3 +136,9 @@ fn a_sparse_support_that_nearly_fills_the_rows_takes_few_steps() {
         assert_route(&table.routes(LinearModel::new(loss), &[1e-3])[0], &[('G', 2), ('C', most)]);
     }
 }
+
+#[test]
+fn a_small_l2_on_sparse_rows_takes_few_steps() {
+    let routes = Table::new(2000, 3000, Some(30)).routes(LinearModel::logistic().l2(1e-3), &[0.0]);
+    assert_route(&routes[0], &[('c', 15)]);
+}

@@ -79,6 +79,11 @@ impl<'a> LocalRows<'a> {
         &self.curvatures
     }
 
+    /// Along the ray of the last [`aim`](RowSums::aim).
+    pub(crate) fn curvature_along(&self) -> f64 {
+        vector::sum([&self.ray, &self.curvatures], |[z, curvature]| curvature * z * z)
+    }
+
     /// Without coefficients, the predictions are in place already.
     fn value_and_gradient(&mut self, w: Option<&[f64]>, offset: f64, gradient: &mut [f64]) -> f64 {
         let rows = Rows { targets: &self.targets, weights: &self.weights };
