@@ -14,6 +14,7 @@
 mod blocks;
 mod bounds;
 mod closures;
+mod confined;
 mod equality;
 mod euclidean;
 mod half_space;

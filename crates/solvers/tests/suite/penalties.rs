@@ -105,6 +105,21 @@ fn a_large_common_part_cancels_in_the_simplex() {
 }
 
 #[test]
+fn bounds_join_a_penalty_with_pieces_and_no_other() {
+    let (rng, open) = (&mut rng(0), f64::INFINITY);
+    let bounds = Bounds::new([-1.0, 0.0, -open, 1.0, -open, 2.0], [1.0, open, 0.5, 1.0, open, 2.5]);
+    let bounds = || bounds.clone().unwrap();
+    for _ in 0..50 {
+        check_in(&bounds().plus(L1::new(0.7).unwrap()).unwrap(), &Identity, rng);
+        check_in(&bounds().plus(ElasticNet::new(0.4, 1.3).unwrap()).unwrap(), &Identity, rng);
+        check_in(&bounds().plus(NonNegative).unwrap(), &Identity, rng);
+    }
+    assert!(bounds().plus(L2Ball::new(9.0).unwrap()).is_err());
+    assert!(bounds().plus(WeightedL1::new([1.0]).unwrap()).is_err());
+    assert!(bounds().plus(Bounds::uniform(3.0, 4.0, LEN).unwrap()).is_err());
+}
+
+#[test]
 fn impossible_penalties_are_refused() {
     let errors = [
         L1::new(-1.0).err(),
