@@ -124,6 +124,11 @@ impl Curvature for Coupled<'_> {
         Whole::new(support.len(), |x: &[f64], out: &mut [f64]| self.multiply(support, x, out))
     }
 
+    /// A product visits every row and class, however few entries the support has.
+    fn product_cost(&self, support: &[usize]) -> f64 {
+        support.iter().flat_map(|&j| self.costs(j)).sum::<f64>().max(self.masses.len() as f64)
+    }
+
     fn hessian_column(&self, j: usize, support: &[usize]) -> Vec<f64> {
         let unit: Vec<f64> = support.iter().map(|&i| f64::from(i == j)).collect();
         let mut column = unit.clone();
