@@ -116,6 +116,10 @@ fn what_overflowed_opens() {
     fn reopen<T: DeserializeOwned + Serialize>(value: &T) -> T {
         serde_json::from_str(&serde_json::to_string(value).unwrap()).unwrap()
     }
+    let mut validation = open::<CrossValidation>("cross_validation");
+    validation.fold_scores = vec![vec![1.0, f64::INFINITY]];
+    assert_eq!(reopen(&validation), validation);
+
     let cosh = from_fn(|x, gradient| {
         gradient[0] = x[0].sinh();
         x[0].cosh()

@@ -78,7 +78,8 @@ fn cross_validation_equals_separate_fits_on_each_folds_rows() {
             .unwrap();
         assert_eq!(chosen.status, Status::Converged, "{loss:?}");
         let weight = |case: &Case| case.weights.iter().sum::<f64>();
-        for score in &chosen.scores {
+        assert_eq!(chosen.fold_scores.len(), chosen.scores.len());
+        for (score, found) in chosen.scores.iter().zip(&chosen.fold_scores) {
             let of_fold = |fold: usize| {
                 let [seen, unseen] =
                     [false, true].map(|is| case.of_rows(|row| (chosen.folds[row] == fold) == is));
@@ -91,6 +92,7 @@ fn cross_validation_equals_separate_fits_on_each_folds_rows() {
             let mean: f64 = folds.iter().map(|(share, own)| share * own).sum();
             let variance: f64 = folds.iter().map(|(share, own)| share * (own - mean).powi(2)).sum();
             assert!((score.score / mean - 1.0).abs() < 1e-5, "{loss:?} {score:?} {mean}");
+            assert!((0..3).all(|fold| (found[fold] - folds[fold].1).abs() < 1e-4 * mean));
             assert!((score.standard_error - (variance / 2.0).sqrt()).abs() < 1e-5 * mean);
         }
         let best = chosen.scores[chosen.best];

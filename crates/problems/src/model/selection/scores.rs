@@ -29,6 +29,9 @@ pub struct CrossValidation {
     /// The folds that have no part in the scores, since it was cut short before they were done.
     #[cfg_attr(feature = "serde", serde(default))]
     pub unscored_folds: Vec<usize>,
+    /// For each of the `scores`, that of each scored fold, in the order of their numbers.
+    #[cfg_attr(feature = "serde", serde(default, deserialize_with = "each_or_infinity"))]
+    pub fold_scores: Vec<Vec<f64>>,
 }
 
 /// How well one penalty predicted.
@@ -65,6 +68,15 @@ fn or_infinity<'de, D: serde::Deserializer<'de>>(from: D) -> Result<f64, D::Erro
         true => Ok(Option::deserialize(from)?.unwrap_or(f64::INFINITY)),
         false => f64::deserialize(from),
     }
+}
+
+#[cfg(feature = "serde")]
+fn each_or_infinity<'de, D: serde::Deserializer<'de>>(from: D) -> Result<Vec<Vec<f64>>, D::Error> {
+    #[derive(serde::Deserialize)]
+    #[serde(transparent)]
+    struct Stored(#[serde(deserialize_with = "or_infinity")] f64);
+    let rows: Vec<Vec<Stored>> = serde::Deserialize::deserialize(from)?;
+    Ok(rows.iter().map(|row| row.iter().map(|score| score.0).collect()).collect())
 }
 
 /// One fold's fits.
@@ -141,6 +153,8 @@ pub(super) fn conclude(
             best,
             |chosen, index| if strength(index) > strength(chosen) { index } else { chosen },
         );
+    let of_folds =
+        |index: usize| trials.iter().map(|trial| trial.fits[index].0.loss / trial.weight).collect();
     Ok(CrossValidation {
         status,
         scores,
@@ -150,5 +164,6 @@ pub(super) fn conclude(
         path,
         folds: names,
         unscored_folds,
+        fold_scores: (0..finished).map(of_folds).collect(),
     })
 }
