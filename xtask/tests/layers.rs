@@ -4,7 +4,7 @@ use std::process::Command;
 
 use serde_json::Value;
 
-const LAYERS: [&str; 8] = [
+const LAYERS: [&str; 9] = [
     "estimate-core",
     "bundle-qp",
     "solvers",
@@ -12,6 +12,7 @@ const LAYERS: [&str; 8] = [
     "data-readers",
     "problems",
     "firstorder",
+    "firstorder-python",
     "benches",
 ];
 /// The layers that do without faer, sprs and rayon.
@@ -44,4 +45,7 @@ fn dependencies_point_down_the_layers() {
     }
     let defaults = metadata["workspace_default_members"].to_string();
     assert!(!defaults.contains("/benches#"), "cargo test would build the rivals");
+    assert!(!defaults.contains("/python#"), "cargo test would need Python");
+    let count = metadata["workspace_default_members"].as_array().unwrap().len();
+    assert_eq!(count, packages.len() - 2, "cargo test would leave a crate out");
 }

@@ -1,0 +1,28 @@
+//! The compiled part of the Python package, `firstorder._native`. It borrows arrays, calls the crates
+//! below and reports. Its Python side has put each argument in the exact type that is taken here.
+
+mod errors;
+mod fits;
+mod function;
+mod matrix;
+mod minimize;
+mod model;
+mod penalty;
+mod pool;
+mod qp;
+
+#[pyo3::pymodule(gil_used = true)]
+mod _native {
+    #[pymodule_export]
+    use crate::{
+        fits::{Fits, Path},
+        matrix::check_matrix,
+        minimize::minimize,
+        model::{cross_validate, fit, fit_path, fit_paths, largest_l1},
+        penalty::{penalty_prox, penalty_value},
+        qp::Workspace,
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

@@ -1,0 +1,168 @@
+//! Fits, paths and cross-validations.
+
+use numpy::{PyArray2, PyReadonlyArray1};
+use problems::{Folds, Grid, LinearModel, Loss};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use rayon::iter::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
+
+use crate::errors::OrRaise;
+use crate::fits::{Fits, Path};
+use crate::matrix::{Arrays, Vector, View};
+use crate::pool::{self, Signals};
+
+type Pairs = Vec<(f64, f64)>;
+
+/// The attributes of `firstorder._problem.Problem`.
+#[derive(FromPyObject)]
+pub(crate) struct Problem<'py> {
+    matrix: Arrays<'py>,
+    targets: Vector<'py>,
+    loss: String,
+    /// Tweedie's power, or Huber's threshold.
+    shape: f64,
+    intercept: bool,
+    standardize: bool,
+    non_negative: bool,
+    tolerance: f64,
+    max_iterations: usize,
+    weights: Option<Vector<'py>>,
+    offsets: Option<Vector<'py>>,
+    penalty_factors: Option<Vector<'py>>,
+    lower_bounds: Option<Vector<'py>>,
+    upper_bounds: Option<Vector<'py>>,
+}
+
+impl Problem<'_> {
+    fn loss(&self) -> PyResult<Loss> {
+        Ok(match &*self.loss {
+            "squared" => Loss::Squared,
+            "huber" => Loss::Huber(self.shape),
+            "logistic" => Loss::Logistic,
+            "multinomial" => Loss::Multinomial,
+            "poisson" => Loss::Poisson,
+            "gamma" => Loss::Gamma,
+            "tweedie" => Loss::Tweedie(self.shape),
+            other => return Err(PyValueError::new_err(format!("there is no loss {other:?}"))),
+        })
+    }
+
+    fn model(&self) -> PyResult<LinearModel> {
+        let mut model = LinearModel::new(self.loss()?)
+            .intercept(self.intercept)
+            .standardize(self.standardize)
+            .non_negative(self.non_negative)
+            .tolerance(self.tolerance)
+            .max_iterations(self.max_iterations);
+        type Setter = fn(LinearModel, Vec<f64>) -> LinearModel;
+        let lists: [(_, Setter); 5] = [
+            (&self.weights, LinearModel::sample_weights),
+            (&self.offsets, LinearModel::offsets),
+            (&self.penalty_factors, LinearModel::penalty_factors),
+            (&self.lower_bounds, LinearModel::lower_bounds),
+            (&self.upper_bounds, LinearModel::upper_bounds),
+        ];
+        for (list, set) in lists {
+            if let Some(list) = list {
+                model = set(model, list.as_slice()?.to_vec());
+            }
+        }
+        Ok(model)
+    }
+
+    fn run<T: Send>(
+        &self,
+        work: impl FnOnce(LinearModel, &View<'_>, &[f64], Signals<'_>) -> Result<T, problems::Error>
+        + Send,
+    ) -> PyResult<T> {
+        let (model, matrix, targets) =
+            (self.model()?, self.matrix.view()?, self.targets.as_slice()?);
+        pool::run(self.targets.py(), |signals| work(model, &matrix, targets, signals))?.or_raise()
+    }
+}
+
+#[pyfunction]
+pub(crate) fn fit(
+    py: Python<'_>,
+    problem: Problem<'_>,
+    penalty: (f64, f64),
+    start: Option<(Vector<'_>, f64)>,
+) -> PyResult<Fits> {
+    let start = match &start {
+        Some((coefficients, intercept)) => Some((coefficients.as_slice()?, *intercept)),
+        None => None,
+    };
+    let fit = problem.run(|mut model, matrix, targets, mut signals| {
+        if let Some((coefficients, intercept)) = start {
+            model = model.warm_start(coefficients, intercept);
+        }
+        model.l1(penalty.0).l2(penalty.1).fit_with(matrix, targets, &mut signals)
+    })?;
+    Fits::new(py, 1, [fit])
+}
+
+#[pyfunction]
+pub(crate) fn largest_l1(problem: Problem<'_>) -> PyResult<f64> {
+    problem.run(|model, matrix, targets, _| model.largest_l1(matrix, targets))
+}
+
+#[derive(FromPyObject)]
+pub(crate) enum Penalties {
+    Listed(Pairs),
+    /// The count, the ratio of the last to the first, and the l1 ratio.
+    Geometric(usize, f64, f64),
+}
+
+impl From<Penalties> for Grid {
+    fn from(penalties: Penalties) -> Self {
+        match penalties {
+            Penalties::Listed(pairs) => Self::of_pairs(pairs),
+            Penalties::Geometric(count, ratio, l1) => Self::geometric(count, ratio).l1_ratio(l1),
+        }
+    }
+}
+
+#[pyfunction]
+pub(crate) fn fit_path(problem: Problem<'_>, penalties: Penalties) -> PyResult<Path> {
+    problem.run(|model, matrix, targets, mut signals| {
+        model.fit_path_with(matrix, targets, &penalties.into(), &mut signals).map(Path)
+    })
+}
+
+/// A path for each pair of row weights and penalties, side by side.
+#[pyfunction]
+pub(crate) fn fit_paths(
+    problem: Problem<'_>,
+    tasks: Vec<(Vector<'_>, Pairs)>,
+) -> PyResult<Vec<Path>> {
+    let tasks = tasks.iter().map(|(weights, pairs)| Ok((weights.as_slice()?, &pairs[..])));
+    let tasks = tasks.collect::<PyResult<Vec<_>>>()?;
+    problem.run(|model, matrix, targets, signals| {
+        let walk = |&(weights, pairs): &(&[f64], &[(f64, f64)])| {
+            if signals.has_raised() {
+                return Ok(Path(Default::default()));
+            }
+            let (model, grid) = (model.clone().sample_weights(weights), Grid::of_pairs(pairs));
+            model.fit_path_with(matrix, targets, &grid, &mut { signals }).map(Path)
+        };
+        tasks.par_iter().with_max_len(1).map(walk).collect::<Vec<_>>().into_iter().collect()
+    })
+}
+
+/// The held-out loss of each penalty and fold, and why a fit did not converge.
+type Validation<'py> = (Bound<'py, PyArray2<f64>>, Option<String>);
+
+#[pyfunction]
+pub(crate) fn cross_validate<'py>(
+    py: Python<'py>,
+    problem: Problem<'_>,
+    penalties: Pairs,
+    folds: PyReadonlyArray1<'_, usize>,
+) -> PyResult<Validation<'py>> {
+    let (grid, folds) = (Grid::of_pairs(penalties), Folds::given(folds.as_slice()?));
+    let found = problem.run(|model, matrix, targets, mut signals| {
+        model.cross_validate_with(matrix, targets, &grid, &folds, &mut signals)
+    })?;
+    let shortfall = (found.status != problems::Status::Converged).then(|| found.status.to_string());
+    Ok((PyArray2::from_vec2(py, &found.fold_scores)?, shortfall))
+}
