@@ -70,6 +70,8 @@ struct Difference {
     /// Over one step: the size of its quadratic part, and of the whole.
     bend: f64,
     change: f64,
+    /// Whether either side is lower.
+    falls: bool,
 }
 
 impl<E, F: FnMut(&[f64]) -> Result<f64, E>> FiniteDifferences<F> {
@@ -79,8 +81,17 @@ impl<E, F: FnMut(&[f64]) -> Result<f64, E>> FiniteDifferences<F> {
         let (shortest, longest) = ((clear * place).max(1e-150), 1e3 * place.max(1.0));
         let (mut step, mut last_factor, mut slope) =
             (self.steps[index].max(shortest), 1.0, f64::NAN);
+        let mut first_fall = None;
         for _ in 0..MOST_STRIDES {
-            let Difference { slope: found, bend, change } = self.difference(index, value, step)?;
+            let Difference { slope: found, bend, change, falls } =
+                self.difference(index, value, step)?;
+            // A convex function that falls over one step falls over every shorter one. This one is
+            // rounded more coarsely than was said, and a slope of 0 would pass for an optimum.
+            if let Some(longer) = first_fall.filter(|_| change == 0.0 && last_factor < 1.0) {
+                (slope, self.steps[index]) = longer;
+                break;
+            }
+            first_fall = first_fall.or((falls && found.is_finite()).then_some((found, step)));
             if found.is_finite() {
                 (slope, self.steps[index]) = (found, step);
             }
@@ -122,6 +133,7 @@ impl<E, F: FnMut(&[f64]) -> Result<f64, E>> FiniteDifferences<F> {
             slope: right_slope - half_curvature * right.0,
             bend: (half_curvature * step * step).abs(),
             change: right.1.abs().max(left.1.abs()),
+            falls: right.1 < 0.0 || left.1 < 0.0,
         })
     }
 }

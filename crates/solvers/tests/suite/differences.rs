@@ -56,6 +56,20 @@ fn a_coarse_function_gets_longer_steps() {
 }
 
 #[test]
+fn a_function_that_is_coarser_than_was_said_does_not_converge_far_out() {
+    for seed in 0..200 {
+        let rng = &mut rng(seed);
+        let (centre, start) = (uniform(rng, 3, 3.0), uniform(rng, 3, (seed % 2) as f64));
+        let square = |(x, centre): (&f64, &f64)| (*x as f32 - *centre as f32).powi(2);
+        let f = finite_differences(|x| x.iter().zip(&centre).map(square).sum::<f32>().into());
+        let method = Auto::new().stopping(Stopping::new().max_iterations(200));
+        let outcome = method.solve(boxed(f), NoPenalty, &start);
+        let claim = outcome.ok().filter(Report::is_converged);
+        assert!(claim.as_ref().is_none_or(|report| report.objective < 1e-8), "{seed} {claim:?}");
+    }
+}
+
+#[test]
 fn failures_come_back() {
     let failing = try_finite_differences(|x| if x[0] == 1.0 { Ok(0.0) } else { Err(7) });
     assert_eq!(Auto::new().solve(boxed(failing), NoPenalty, &[1.0]), Err(Error::Oracle(7)));
