@@ -18,7 +18,9 @@ fn errors(records: &[Record]) -> Vec<Vec<(f64, f64)>> {
         };
         fit.iter().step_by(1 + fit.len() / 2000).chain(fit.last()).map(point).collect()
     };
-    records.chunk_by(|_, next| next.iteration > 0).map(of_fit).collect()
+    // A first fit of the unpenalised columns has no start.
+    let fits = records.chunk_by(|_, next| next.iteration > 0);
+    fits.filter(|fit| fit[0].iteration == 0).map(of_fit).collect()
 }
 
 pub(crate) fn draw(title: &str, history: &History) -> Drawing {

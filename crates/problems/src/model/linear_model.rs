@@ -189,14 +189,14 @@ impl LinearModel {
         let Settings { l1, l2, .. } = self.0;
         let mut prepared = self.prepare(matrix, targets, l1 > 0.0 || l2 > 0.0)?;
         prepared.expect_fits(1);
-        prepared.fit((l1, l2), &mut |at: &Progress<'_>| observer.observe(at))
+        prepared.fit((l1, l2), &mut latched(observer))
     }
 
     /// The least l1 at which all penalised coefficients are 0, or as near it as their bounds allow.
     pub fn largest_l1(&self, matrix: &impl AsMatrix, targets: &[f64]) -> Result<f64, Error> {
         // A number cannot say that it was cut short, so the time limit does not apply.
         let data = (matrix.as_matrix()?.0, self.0.observed(targets));
-        Prepared::new(&self.0, data, true, None)?.largest_l1(self.0.l2)
+        Prepared::new(&self.0, data, true, None)?.largest_l1(self.0.l2, &mut keep_going)
     }
 
     pub(super) fn prepare<'a>(
@@ -300,7 +300,7 @@ impl LinearModel {
     ) -> Result<CrossValidation, Error> {
         let (deadline, matrix) = (self.0.deadline(), &matrix.as_matrix()?.0);
         let walk = Walk { settings: &self.0, matrix, observed: self.0.observed(targets), deadline };
-        cross_validate(walk, (grid, folds), &mut |at: &Progress<'_>| observer.observe(at))
+        cross_validate(walk, (grid, folds), &mut latched(observer))
     }
 
     fn walk(
@@ -313,15 +313,23 @@ impl LinearModel {
     ) -> Result<(), Error> {
         let (deadline, matrix) = (self.0.deadline(), &matrix.as_matrix()?.0);
         let walk = Walk { settings: &self.0, matrix, observed: self.0.observed(targets), deadline };
-        let (penalties, prepared) = walk.start(grid)?;
-        walk.run(
-            (&penalties, Some(prepared)),
-            &mut |at: &Progress<'_>| observer.observe(at),
-            &mut take,
-        )
+        let observer = &mut latched(observer);
+        let (penalties, prepared) = walk.start(grid, observer)?;
+        walk.run((&penalties, Some(prepared)), observer, &mut take)
     }
 }
 
-fn keep_going(_: &Progress<'_>) -> ControlFlow<()> {
+/// Once told to stop, it stops all that follows: a fit that is optimal already converges in spite of it.
+fn latched(
+    observer: &mut (impl Observer + ?Sized),
+) -> impl FnMut(&Progress<'_>) -> ControlFlow<()> {
+    let mut flow = ControlFlow::Continue(());
+    move |at| {
+        flow = if flow.is_break() { flow } else { observer.observe(at) };
+        flow
+    }
+}
+
+pub(super) fn keep_going(_: &Progress<'_>) -> ControlFlow<()> {
     ControlFlow::Continue(())
 }

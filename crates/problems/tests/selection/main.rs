@@ -211,6 +211,23 @@ fn a_time_limit_or_an_observer_stops_all_folds() {
 }
 
 #[test]
+fn an_observer_stops_the_fit_of_the_unpenalised_columns() {
+    let case = Case::new(1, Loss::Logistic, SHAPE);
+    let factors = Vec::from_iter((0..SHAPE.1).map(|column| f64::from(column > 7)));
+    let model = LinearModel::logistic().l1(0.1).penalty_factors(factors);
+    let mut seen = Vec::new();
+    let mut at_once = |at: &Progress<'_>| {
+        seen.push(at.iteration);
+        ControlFlow::Break(())
+    };
+    let fit = model.fit_with(&case.matrix, &case.targets, &mut at_once).unwrap();
+    let grid = Grid::geometric(5, 0.1);
+    let path = model.fit_path_with(&case.matrix, &case.targets, &grid, &mut at_once).unwrap();
+    assert_eq!((fit.status, seen), (Status::Interrupted, vec![1, 1]));
+    assert_eq!(Vec::from_iter(path.fits().map(|fit| fit.status)), [Status::Interrupted]);
+}
+
+#[test]
 fn a_cross_validation_that_is_cut_short_scores_the_folds_that_are_done() {
     // With an l1 this large, a fold predicts the mean of the others' rows.
     let (targets, folds) = ([0.0, 2.0, 4.0, 6.0, 1.0, 1.0], Folds::given([0, 0, 1, 1, 2, 2]));

@@ -15,7 +15,7 @@ const FITS: usize = 30;
 fn evaluations(table: &Table, loss: Loss, shares: &[f64], ridge: f64) -> usize {
     let (model, targets) = (LinearModel::new(loss), table.targets(loss));
     let mut prepared = model.prepare(&table.matrix, &targets, true).unwrap();
-    let largest = prepared.largest_l1(0.0).unwrap();
+    let largest = prepared.largest_l1(0.0, &mut crate::model::linear_model::keep_going).unwrap();
     prepared.expect_fits(shares.len());
     let of_fit = |share: &f64| {
         let observer = &mut |_: &Progress<'_>| ControlFlow::Continue(());

@@ -19,7 +19,7 @@ impl Table {
         let targets = self.targets(model.settings().loss);
         let mut prepared = model.prepare(&self.matrix, &targets, true).unwrap();
         let l2 = model.settings().l2;
-        let largest = prepared.largest_l1(l2).unwrap();
+        let largest = prepared.largest_l1(l2, &mut crate::model::linear_model::keep_going).unwrap();
         let route = |share: &f64| {
             let fit = prepared
                 .fit((share * largest, l2), &mut |_: &Progress<'_>| ControlFlow::Continue(()))

@@ -41,8 +41,12 @@ impl Prepared<'_> {
     }
 
     /// The least l1 that, beside this l2, holds every penalised coefficient at rest.
-    pub(in crate::model) fn largest_l1(&mut self, l2: f64) -> Result<f64, Error> {
-        self.fit_null()?;
+    pub(in crate::model) fn largest_l1(
+        &mut self,
+        l2: f64,
+        observer: &mut dyn Observer,
+    ) -> Result<f64, Error> {
+        self.fit_null(observer)?;
         let mut gradient = self.null.clone();
         self.objective.set_l2(l2);
         self.objective.value_and_gradient(&self.null, &mut gradient)?;
@@ -57,18 +61,24 @@ impl Prepared<'_> {
 
     /// Fits the variables that have no penalty, unless that is done. Only they can run off to infinity,
     /// and whether they do is the same for any values of the others.
-    fn fit_null(&mut self) -> Result<(), Error> {
+    ///
+    /// The observer is not shown the start, which would count as that of one more fit. If it stops this
+    /// fit, it must stop the next too.
+    fn fit_null(&mut self, observer: &mut dyn Observer) -> Result<(), Error> {
         if self.null_is != Null::Estimated {
             return Ok(());
         }
         let (penalty, controls) = (self.penalty.pinning(|_, unit| !unit.is_free()), self.controls);
         let is_cold = self.start == self.null;
         let start = std::mem::replace(&mut self.start, self.null.clone());
-        let fit = self.solve(&penalty, controls.by_default(), &mut |_: &Progress<'_>| {
-            ControlFlow::Continue(())
+        let fit = self.solve(&penalty, controls.by_default(), &mut |at: &Progress<'_>| {
+            if at.iteration > 0 { observer.observe(at) } else { ControlFlow::Continue(()) }
         })?;
         let warning = fit.warning.filter(|warning| warning.denies_an_optimum());
-        (self.null, self.null_is) = (self.start.clone(), Null::Fitted(warning));
+        self.null.clone_from(&self.start);
+        if fit.status != Status::Interrupted {
+            self.null_is = Null::Fitted(warning);
+        }
         if !is_cold && warning.is_none() {
             self.start = start;
         }
@@ -84,7 +94,7 @@ impl Prepared<'_> {
     ) -> Result<Fit, Error> {
         let is_mixed = penalty.has_weight() && penalty.has_open();
         if is_mixed && self.objective.sums.nature().bend == Bend::Smooth {
-            self.fit_null()?;
+            self.fit_null(observer)?;
         }
         let (true, Null::Fitted(warning @ Some(_))) = (is_mixed, self.null_is) else {
             return self.solve(penalty, self.controls, observer);

@@ -38,7 +38,7 @@ pub(in crate::model) fn cross_validate(
     (grid, folds): (&Grid, &Folds),
     observer: &mut (dyn Observer + Send),
 ) -> Result<CrossValidation, Error> {
-    let penalties = walk.start(grid)?.0;
+    let penalties = walk.start(grid, observer)?.0;
     let truth = &Truth::new(walk.settings, walk.observed)?;
     let classes = truth.classes();
     let names =

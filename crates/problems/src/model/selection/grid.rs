@@ -1,6 +1,7 @@
 //! The penalties of a path.
 
 use estimate_core::{InputError, check};
+use solvers::Observer;
 
 use crate::Error;
 use crate::model::prepared::Prepared;
@@ -116,6 +117,7 @@ impl Grid {
         &self,
         prepared: &mut Prepared<'_>,
         l2: f64,
+        observer: &mut dyn Observer,
     ) -> Result<Vec<(f64, f64)>, Error> {
         let (count, ratio) = match &self.values {
             &Values::Geometric { count, ratio } => (count, ratio),
@@ -126,8 +128,8 @@ impl Grid {
         };
         let (first, ratio) = match self.l1_ratio {
             Some(0.0) => ridge_range(prepared.halving_l2()?, ratio),
-            Some(_) => (prepared.largest_l1(0.0)?, ratio),
-            None => (prepared.largest_l1(l2)?, ratio),
+            Some(_) => (prepared.largest_l1(0.0, observer)?, ratio),
+            None => (prepared.largest_l1(l2, observer)?, ratio),
         };
         let value = |index: usize| first * ratio.powf(index as f64 / (count - 1).max(1) as f64);
         Ok((0..count).map(|index| self.pair(value(index), l2)).collect())

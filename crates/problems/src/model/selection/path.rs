@@ -1,10 +1,9 @@
 //! Fits of one model for a list of penalties, each from the last.
 
-use std::ops::ControlFlow;
 use std::time::Instant;
 
 use design_matrix::Design;
-use solvers::{Observer, Progress, Status};
+use solvers::{Observer, Status};
 
 use super::Grid;
 use crate::family::Observed;
@@ -110,9 +109,10 @@ impl<'a> Walk<'a> {
     pub(in crate::model) fn start(
         self,
         grid: &Grid,
+        observer: &mut dyn Observer,
     ) -> Result<(Vec<(f64, f64)>, Prepared<'a>), Error> {
         let mut prepared = self.prepare(grid.starts_penalized(self.settings.l2)?)?;
-        Ok((grid.penalties(&mut prepared, self.settings.l2)?, prepared))
+        Ok((grid.penalties(&mut prepared, self.settings.l2, observer)?, prepared))
     }
 
     /// Hands each fit to `take`.
@@ -122,12 +122,6 @@ impl<'a> Walk<'a> {
         observer: &mut dyn Observer,
         take: &mut dyn FnMut((f64, f64), Fit),
     ) -> Result<(), Error> {
-        // A fit that is optimal already converges although it is told to stop.
-        let mut flow = ControlFlow::Continue(());
-        let observer = &mut |at: &Progress<'_>| {
-            flow = if flow.is_break() { flow } else { observer.observe(at) };
-            flow
-        };
         for &(l1, l2) in penalties {
             let is_penalized = l1 > 0.0 || l2 > 0.0;
             let prepared = match prepared.take().filter(|prepared| prepared.serves(is_penalized)) {
