@@ -18,7 +18,7 @@ mod _native {
         fits::{Fits, Path},
         matrix::check_matrix,
         minimize::minimize,
-        model::{cross_validate, fit, fit_path, fit_paths, largest_l1},
+        model::{cross_validate, fit, fit_path, fit_paths},
         penalty::{penalty_prox, penalty_value},
         qp::Workspace,
     };

@@ -101,11 +101,6 @@ pub(crate) fn fit(
     Fits::new(py, 1, [fit])
 }
 
-#[pyfunction]
-pub(crate) fn largest_l1(problem: Problem<'_>) -> PyResult<f64> {
-    problem.run(|model, matrix, targets, _| model.largest_l1(matrix, targets))
-}
-
 #[derive(FromPyObject)]
 pub(crate) enum Penalties {
     Listed(Pairs),

@@ -15,20 +15,47 @@ const BETWEEN_SIGNAL_CHECKS: Duration = Duration::from_millis(50);
 /// joblib sets the second in its workers, so that they share the cores.
 const THREAD_COUNTS: [&str; 2] = ["RAYON_NUM_THREADS", "OMP_NUM_THREADS"];
 
-/// The pool of this process. A forked child has none of its parent's threads, and would wait for them
-/// for ever, so it makes its own. The GIL keeps a fork from happening under the lock.
-pub(crate) fn pool(_: Python<'_>) -> PyResult<&'static ThreadPool> {
-    static POOL: Mutex<Option<(u32, &ThreadPool)>> = Mutex::new(None);
-    let mut kept = POOL.lock().unwrap_or_else(PoisonError::into_inner);
-    if let Some((owner, pool)) = *kept
-        && owner == std::process::id()
-    {
-        return Ok(pool);
+/// The pools that nobody is using, and the process that has their threads. It is locked only under the
+/// GIL, so never during a fork.
+static IDLE: Mutex<(u32, Vec<ThreadPool>)> = Mutex::new((0, Vec::new()));
+
+/// A pool for one caller, who so never waits behind another thread's fit.
+pub(crate) struct Lease<'py> {
+    pool: Option<ThreadPool>,
+    process: u32,
+    pub(crate) py: Python<'py>,
+}
+
+impl<'py> Lease<'py> {
+    pub(crate) fn new(py: Python<'py>) -> PyResult<Self> {
+        let (process, (owner, idle)) =
+            (std::process::id(), &mut *IDLE.lock().unwrap_or_else(PoisonError::into_inner));
+        if std::mem::replace(owner, process) != process {
+            // A forked child has none of its parent's threads, and would wait for them for ever.
+            std::mem::forget(std::mem::take(idle));
+        }
+        let build = || {
+            let count =
+                THREAD_COUNTS.iter().find_map(|name| std::env::var(name).ok()?.parse().ok());
+            let built = ThreadPoolBuilder::new().num_threads(count.unwrap_or(0)).build();
+            built.map_err(|error| PyOSError::new_err(error.to_string()))
+        };
+        Ok(Self { pool: Some(idle.pop().map_or_else(build, Ok)?), process, py })
     }
-    let count = THREAD_COUNTS.iter().find_map(|name| std::env::var(name).ok()?.parse().ok());
-    let built = ThreadPoolBuilder::new().num_threads(count.unwrap_or(0)).build();
-    let pool = Box::leak(Box::new(built.map_err(|error| PyOSError::new_err(error.to_string()))?));
-    Ok(kept.insert((std::process::id(), pool)).1)
+
+    pub(crate) fn pool(&self) -> &ThreadPool {
+        self.pool.as_ref().expect("only the drop takes it")
+    }
+}
+
+impl Drop for Lease<'_> {
+    fn drop(&mut self) {
+        let (owner, idle) = &mut *IDLE.lock().unwrap_or_else(PoisonError::into_inner);
+        match self.pool.take() {
+            pool if *owner == self.process => idle.extend(pool),
+            pool => std::mem::forget(pool),
+        }
+    }
 }
 
 /// Stops a fit once a signal's handler has raised.
@@ -47,14 +74,14 @@ impl Observer for Signals<'_> {
     }
 }
 
-/// Runs `work` on the pool, without the GIL. Only the main thread sees signals, so the caller's stays
+/// Runs `work` on a pool, without the GIL. Only the main thread sees signals, so the caller's stays
 /// out of the work.
 pub(crate) fn run<T: Send>(
     py: Python<'_>,
     work: impl FnOnce(Signals<'_>) -> T + Send,
 ) -> PyResult<T> {
     let (has_raised, (sender, mut receiver)) = (&AtomicBool::new(false), mpsc::channel());
-    pool(py)?.in_place_scope(|scope| {
+    Lease::new(py)?.pool().in_place_scope(|scope| {
         scope.spawn(move |_| drop(sender.send(work(Signals(has_raised)))));
         let mut signals = Ok(());
         loop {

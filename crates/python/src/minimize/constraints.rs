@@ -6,13 +6,12 @@ use problems::solvers::{AugmentedLagrangian, LinearMap, Observer, Prox};
 use problems::{AsMatrix, MatrixMap};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use rayon::ThreadPool;
 
 use super::{Settings, describe_end};
 use crate::errors::OrRaise;
 use crate::function::Remembering;
 use crate::matrix::{Arrays, Vector};
-use crate::pool;
+use crate::pool::{self, Lease};
 
 /// A product of this size takes about as long as handing it to the pool, and far less than one that
 /// would be split between threads.
@@ -39,8 +38,7 @@ impl Constraints<'_> {
         let is_large = matrix.entries() + matrix.nrows() + matrix.ncols() > SMALL_PRODUCT;
         let map = Pooled {
             map: pool::run(py, |_| MatrixMap::new(&matrix))?.or_raise()?,
-            pool: is_large.then_some(pool::pool(py)?),
-            py,
+            lease: is_large.then(|| Lease::new(py)).transpose()?,
         };
         let method = AugmentedLagrangian::new().stopping(settings.stopping());
         let report = method.solve_with(f, penalty, map, limits, start, observer).or_raise()?;
@@ -54,15 +52,14 @@ impl Constraints<'_> {
 /// Keeps large products off rayon's global pool, which does not survive a fork.
 struct Pooled<'a, 'py> {
     map: MatrixMap<'a>,
-    pool: Option<&'static ThreadPool>,
-    py: Python<'py>,
+    lease: Option<Lease<'py>>,
 }
 
 impl<'a> Pooled<'a, '_> {
     fn run(&mut self, product: impl FnOnce(&mut MatrixMap<'a>) + Send) {
         let map = &mut self.map;
-        match self.pool {
-            Some(pool) => self.py.detach(|| pool.install(|| product(map))),
+        match self.lease.as_ref().map(|lease| (lease.py, lease.pool())) {
+            Some((py, pool)) => py.detach(|| pool.install(|| product(map))),
             None => product(map),
         }
     }
