@@ -3,11 +3,12 @@
 mod bench;
 mod package;
 mod process;
+mod python;
 
 use std::process::{Command, ExitCode};
 
 const USAGE: &str = "\
-cargo xtask bench [SUITE] [--data DIR] [--only TEXT] [--out DIR]
+cargo xtask bench [SUITE] [--data DIR] [--only TEXT] [--out DIR] [--from-python]
     paper     the paper's problems, plots and table (the default)
     trust     whether reports are true, on seeded hard problems
     qp        bundle-qp against DAQP and Clarabel
@@ -18,9 +19,11 @@ cargo xtask bench [SUITE] [--data DIR] [--only TEXT] [--out DIR]
     fits      our own time on many kinds of fit, to compare two builds by
     kernels   the oracles against plain faer and sprs products
     reading   large tables, against polars
+    python    small fits, minimize and 1 GB arrays, from Python
     scaling   the solvers' own share of the time, growth with size, and the memory of paths
+  --from-python times the Python package too, in peers and paths
 cargo xtask ci        everything that must pass before a change lands
-cargo xtask package   package the crates, then use and install them outside the checkout";
+cargo xtask package   package the crates and the wheel, then use and install them outside the checkout";
 
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).collect();

@@ -1,4 +1,4 @@
-//! `cargo xtask package`: proves that the crates work for someone without this checkout.
+//! The crates: as packages, as git dependencies, and by `cargo install`.
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -12,18 +12,10 @@ const LIBRARIES: [&str; 6] =
 const PROGRAMS: [(&str, &str); 3] =
     [("bundle-qp", "minimum_norm_point"), ("solvers", "own_function"), ("problems", "lasso_path")];
 
-pub(crate) fn run() -> Result {
-    let outside = std::env::temp_dir().join(format!("firstorder-package-{}", std::process::id()));
-    fs::create_dir(&outside)?;
-    let result = check(&outside);
-    fs::remove_dir_all(&outside)?;
-    result
-        .inspect(|()| println!("The packages, the git dependencies and `cargo install` all work."))
-}
-
-fn check(outside: &Path) -> Result {
+pub(super) fn check(outside: &Path) -> Result {
     let mut package = cargo();
     package.args(["package", "--workspace", "--exclude", "benches", "--exclude", "xtask"]);
+    package.args(["--exclude", "firstorder-python"]);
     process::run(
         package.args(["--no-verify", "--allow-dirty", "--exclude-lockfile"]).current_dir(root()),
     )?;
@@ -34,8 +26,7 @@ fn check(outside: &Path) -> Result {
     // The packages name each other by version, which the patch resolves to the unpacked ones.
     run_programs(&outside.join("from-packages"), &format!("{paths}\n[patch.crates-io]\n{paths}"))?;
 
-    // This takes the last commit.
-    let url = format!("file://{}", root().display());
+    let url = super::git_url();
     let from_git = LIBRARIES.map(|name| format!("{name} = {{ git = {url:?} }}\n"));
     run_programs(&outside.join("from-git"), &from_git.concat())?;
     let mut install = cargo_in(outside);
@@ -76,9 +67,8 @@ fn run_programs(folder: &Path, dependencies: &str) -> Result {
     })
 }
 
-/// All builds share one target folder, so that the dependencies compile once.
 fn cargo_in(folder: &Path) -> Command {
     let mut command = cargo();
-    command.current_dir(folder).env("CARGO_TARGET_DIR", target().join("stranger"));
+    command.current_dir(folder).env("CARGO_TARGET_DIR", super::shared_target());
     command
 }
