@@ -63,6 +63,9 @@ struct Options {
     /// Run only the cases whose name contains one of these (calls, peers, paths, cliffs, fits, reading and scaling)
     #[arg(long, value_name = "TEXT", value_delimiter = ',')]
     only: Vec<String>,
+    /// Also time our Python package (paths and peers)
+    #[arg(long)]
+    from_python: bool,
     /// The folder for the results
     #[arg(long, value_name = "DIR")]
     out: PathBuf,

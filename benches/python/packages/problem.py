@@ -35,6 +35,7 @@ class Solver:
     matrix: Any
     path: Callable[[Any, Array, float], Callable[[], Fits]]
     cross_validate: Callable[[float], Array] | None = None
+    has_cross_validation: bool = True
 
 
 class Problem:

@@ -54,6 +54,8 @@ def run(problem: Problem, solver: Solver, request: dict[str, Any]) -> float:
 
 def run_within_limit(problem: Problem, solver: Solver, request: dict[str, Any]) -> float | None:
     """Where the package heeds an interrupt, this saves the suite from starting Python again."""
+    if request["task"] != "path" and not solver.has_cross_validation:
+        return None
     alarm = threading.Timer(request["limit"], _thread.interrupt_main)
     try:
         try:

@@ -17,6 +17,8 @@ use crate::Options;
 
 /// The seconds beyond its limit that a worker has to hand in its result, before it is ended.
 const GRACE: f64 = 0.5;
+/// In seconds.
+const OUR_LIMIT: f64 = 120.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Package {
@@ -24,6 +26,8 @@ pub(super) enum Package {
     Adelie,
     Sklearn,
     Glum,
+    /// Ours, from Python. It is no peer, and takes no tolerance.
+    Firstorder,
 }
 
 impl Package {
@@ -33,6 +37,7 @@ impl Package {
             Self::Glmnet | Self::Adelie => 4..=20,
             Self::Sklearn => 1..=14,
             Self::Glum => -1..=14,
+            Self::Firstorder => 9..=9,
         };
         powers.map(|power| 10f64.powi(-power))
     }
@@ -89,6 +94,8 @@ pub(super) enum Task {
 
 pub(super) struct Packages {
     workers: Vec<(Package, Worker)>,
+    /// Our Python package on the problem in hand, if it was asked for.
+    pub(super) ours: Option<Solver>,
     /// Why some are left out.
     pub(super) absences: Vec<&'static str>,
     /// For the problem's vectors and the results.
@@ -102,14 +109,14 @@ impl Packages {
         let folder = options.out.join(format!("exchange-{}", std::process::id()));
         std::fs::create_dir_all(&folder)?;
         let (mut workers, mut absences) = (Vec::new(), Vec::new());
-        for &package in packages {
+        for &package in packages.iter().chain(options.from_python.then_some(&Package::Firstorder)) {
             match package.absence(&options.python) {
                 Some(reason) => absences.push(reason),
                 None => workers.push((package, package.worker(&options.python, &folder))),
             }
         }
         absences.iter().for_each(|reason| eprintln!("{reason}"));
-        Ok(Self { workers, absences, folder, problem: json!({ "problem": 0 }) })
+        Ok(Self { workers, ours: None, absences, folder, problem: json!({ "problem": 0 }) })
     }
 
     /// Hands over a problem, and lists the solvers that take it.
@@ -136,6 +143,7 @@ impl Packages {
             let names: Vec<String> = worker.ask(&self.problem)?.context("no list of solvers")?;
             solvers.extend(names.into_iter().map(|name| Solver { package: *package, name }));
         }
+        self.ours = solvers.pop_if(|solver| solver.package == Package::Firstorder);
         Ok(solvers)
     }
 
@@ -170,6 +178,12 @@ impl Packages {
             Some(None) => Time::Failed,
             _ => Time::Over(limit),
         })
+    }
+
+    /// The seconds of our Python package, if it was asked for and has this task.
+    pub(super) fn run_ours(&mut self, task: Task) -> Result<Option<f64>> {
+        let Some(ours) = self.ours.clone() else { return Ok(None) };
+        Ok(self.run(&ours, task, 0.0, OUR_LIMIT)?.finished())
     }
 
     /// The scores of the last cross-validation.

@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use crate::measure::geometric_mean;
 use crate::report::rounded;
 
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -37,4 +38,17 @@ impl std::fmt::Display for Time {
             Self::Failed => write!(formatter, "failed"),
         }
     }
+}
+
+/// One line on the speed-ups over each case's fastest peer, if there are any.
+pub(super) fn print_speed_ups(title: &str, speed_ups: impl Iterator<Item = f64>) {
+    let all: Vec<f64> = speed_ups.collect();
+    let Some(least) = all.iter().copied().reduce(f64::min) else { return };
+    println!(
+        "{title}: {} times the fastest peer's speed in geometric mean, {} at least; behind on {} of {}",
+        rounded(geometric_mean(all.iter().copied())),
+        rounded(least),
+        all.iter().filter(|&&ratio| ratio < 1.0).count(),
+        all.len(),
+    );
 }

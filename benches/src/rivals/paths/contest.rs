@@ -22,6 +22,8 @@ const PAUSE: Duration = Duration::from_millis(30);
 pub(super) struct Contest {
     /// Ours on the default threads, and on one.
     pub(super) seconds: [f64; 2],
+    /// Ours from Python, on the default threads.
+    pub(super) python_seconds: Option<f64>,
     pub(super) peers: Vec<Entry>,
 }
 
@@ -42,6 +44,8 @@ impl Contest {
         };
         let mut own = [vec![first], vec![alone.install(time)?]];
 
+        let mut from_python = Vec::from_iter(packages.run_ours(task)?);
+
         let limit = 2.0 * hopeless(&peers);
         let best = fastest(&peers).map_or(0.0, |peer| peer.time.at_least());
         let mut contenders: Vec<(&mut Entry, Vec<f64>)> = (peers.iter_mut())
@@ -56,15 +60,21 @@ impl Contest {
             }
             own[0].push(time()?);
             own[1].push(alone.install(time)?);
+            from_python.extend(packages.run_ours(task)?);
         }
         for (peer, samples) in contenders {
             peer.time = Time::Seconds(median_of(samples));
         }
-        Ok(Self { seconds: own.map(median_of), peers })
+        let python_seconds = (!from_python.is_empty()).then(|| median_of(from_python));
+        Ok(Self { seconds: own.map(median_of), python_seconds, peers })
     }
 
     pub(super) fn fastest(&self) -> Option<&Entry> {
         fastest(&self.peers)
+    }
+
+    pub(super) fn python_speed_up(&self) -> Option<f64> {
+        Some(self.fastest()?.time.at_least() / self.python_seconds?)
     }
 
     /// On the default threads and on one. If no peer finished, these are lower bounds.

@@ -2,8 +2,10 @@
 
 use super::Row;
 use super::contest::Contest;
-use crate::measure::geometric_mean;
 use crate::report::{Table, rounded};
+use crate::rivals::time::print_speed_ups;
+
+type SpeedUp = dyn Fn(&Contest) -> Option<f64>;
 
 pub(super) fn print(title: &str, rows: &[Row], contest: impl Fn(&Row) -> &Contest) {
     let mut table = Table::new([
@@ -16,6 +18,7 @@ pub(super) fn print(title: &str, rows: &[Row], contest: impl Fn(&Row) -> &Contes
         "its ms",
         "speed-up",
         "on one thread",
+        "from Python",
     ]);
     for row in rows {
         let contest = contest(row);
@@ -30,21 +33,18 @@ pub(super) fn print(title: &str, rows: &[Row], contest: impl Fn(&Row) -> &Contes
             }
             None => cells.extend(["none got there", "-", "-", "-", "-"].map(String::from)),
         }
+        cells.push(contest.python_speed_up().map_or("-".into(), rounded));
         table.push(cells);
     }
     println!("\n{title}\n\n{table}");
 
-    let speed_ups: Vec<[f64; 2]> = rows.iter().filter_map(|row| contest(row).speed_ups()).collect();
-    let threads = [format!("{} threads", rayon::current_num_threads()), "one thread".into()];
-    for (index, threads) in threads.iter().enumerate().filter(|_| !speed_ups.is_empty()) {
-        let all = || speed_ups.iter().map(|pair| pair[index]);
-        println!(
-            "On {threads}: {} times the fastest peer's speed in geometric mean, {} at least; \
-             behind on {} of {}",
-            rounded(geometric_mean(all())),
-            rounded(all().fold(f64::INFINITY, f64::min)),
-            all().filter(|&ratio| ratio < 1.0).count(),
-            speed_ups.len(),
-        );
+    let on = |threads: usize| move |contest: &Contest| Some(contest.speed_ups()?[threads]);
+    let ways: [(String, &SpeedUp); 3] = [
+        (format!("On {} threads", rayon::current_num_threads()), &on(0)),
+        ("On one thread".into(), &on(1)),
+        ("From Python".into(), &Contest::python_speed_up),
+    ];
+    for (way, speed_up) in ways {
+        print_speed_ups(&way, rows.iter().filter_map(|row| speed_up(contest(row))));
     }
 }

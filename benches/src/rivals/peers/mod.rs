@@ -16,9 +16,10 @@ use self::ladder::{Attempt, Ladder, Timing};
 use self::python_peers::PythonPeers;
 use super::case::Case;
 use super::packages::{Package, Packages};
+use super::time::print_speed_ups;
 use super::{calls, generic};
 use crate::Options;
-use crate::measure::{geometric_mean, timed};
+use crate::measure::timed;
 use crate::report::{Table, rounded, write_json};
 
 #[derive(Clone, Copy, PartialEq, Serialize)]
@@ -38,6 +39,8 @@ struct Row {
     seconds: f64,
     /// That, scaled to the loosest tolerance that is accurate enough, as the peers get.
     loosest_seconds: Option<f64>,
+    /// The same, scaled to our Python package.
+    python_seconds: Option<f64>,
     peers: Vec<Timing>,
 }
 
@@ -49,6 +52,10 @@ impl Row {
 
     fn speed_up(&self) -> Option<f64> {
         self.fastest_peer().map(|(_, seconds)| seconds / self.seconds)
+    }
+
+    fn python_speed_up(&self) -> Option<f64> {
+        Some(self.fastest_peer()?.1 / self.python_seconds?)
     }
 }
 
@@ -80,6 +87,7 @@ pub(crate) fn run(options: &Options) -> Result<()> {
         "fastest peer",
         "its ms",
         "speed-up",
+        "from Python",
     ]);
     let figure =
         |value: Option<f64>, unit: f64| value.map_or("-".into(), |value| rounded(unit * value));
@@ -93,6 +101,7 @@ pub(crate) fn run(options: &Options) -> Result<()> {
             peer.unwrap_or("none got there"),
             &figure(seconds, 1e3),
             &figure(row.speed_up(), 1.0),
+            &figure(row.python_speed_up(), 1.0),
         ]);
     }
     println!(
@@ -102,16 +111,9 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     for (group, title) in
         [(Group::Real, "On real data"), (Group::OtherLosses, "With a log link or many classes")]
     {
-        let speed_ups = || rows.iter().filter(|row| row.group == group).filter_map(Row::speed_up);
-        if let Some(least) = speed_ups().reduce(f64::min) {
-            println!(
-                "{title}: {:.1} times the fastest peer's speed in geometric mean, {least:.1} at \
-                 least; behind on {} of {}",
-                geometric_mean(speed_ups()),
-                speed_ups().filter(|&ratio| ratio < 1.0).count(),
-                speed_ups().count(),
-            );
-        }
+        let rows = || rows.iter().filter(|row| row.group == group);
+        print_speed_ups(title, rows().filter_map(Row::speed_up));
+        print_speed_ups("  from Python", rows().filter_map(Row::python_speed_up));
     }
     packages.absences.iter().for_each(|reason| println!("{reason}."));
     plot::write(&options.out.join("peers.svg"), &rows)?;
@@ -125,7 +127,7 @@ fn on_fit(case: &Case, python: &mut PythonPeers, packages: &mut Packages) -> Res
         let (fit, seconds) = timed(|| model.fit(&case.data.matrix, &case.data.targets));
         Ok(Attempt { seconds, is_accurate: case.is_solved_by(&fit?.into()) })
     };
-    contest(&case.settings.name, fit, |ladder| {
+    let row = contest(&case.settings.name, fit, |ladder| {
         // The likely fastest go first, so that the others are given up sooner.
         if case.settings.l1 > 0.0 {
             package_peers::compete(packages, case, ladder)?;
@@ -136,7 +138,16 @@ fn on_fit(case: &Case, python: &mut PythonPeers, packages: &mut Packages) -> Res
             package_peers::compete(packages, case, ladder)?;
         }
         Ok(())
-    })
+    })?;
+    let default = || fit(None);
+    let mut ladder = Ladder::new(&default);
+    package_peers::enter_ours(packages, case, &mut ladder)?;
+    Ok(Row { python_seconds: share_of_default(ladder).map(|share| share * row.seconds), ..row })
+}
+
+/// The time of a ladder's one entrant over ours with default settings.
+fn share_of_default(ladder: Ladder<'_>) -> Option<f64> {
+    ladder.finish().pop().and_then(|own| Some(own.seconds? / own.our_seconds?))
 }
 
 /// SPL and QUAD, which only general solvers take.
@@ -194,7 +205,13 @@ fn contest(
 
     let mut ladder = Ladder::new(&default);
     ladder.climb("ours, loosest", |tolerance| ours(Some(tolerance.min(0.5))).map(Some))?;
-    let loosest = ladder.finish().pop().and_then(|own| Some(own.seconds? / own.our_seconds?));
-    let loosest_seconds = loosest.map(|share| share * seconds);
-    Ok(Row { case: name.into(), group: Group::Paper, seconds, loosest_seconds, peers })
+    let loosest_seconds = share_of_default(ladder).map(|share| share * seconds);
+    Ok(Row {
+        case: name.into(),
+        group: Group::Paper,
+        seconds,
+        loosest_seconds,
+        python_seconds: None,
+        peers,
+    })
 }

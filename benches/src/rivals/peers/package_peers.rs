@@ -41,3 +41,18 @@ pub(super) fn compete(packages: &mut Packages, case: &Case, ladder: &mut Ladder<
     }
     late.iter().try_for_each(|solver| enter(solver, &solver.name, &[(*l1, *l2)]))
 }
+
+/// Our Python package, if it was asked for, on the case that `compete` has posed.
+pub(super) fn enter_ours(
+    packages: &mut Packages,
+    case: &Case,
+    ladder: &mut Ladder<'_>,
+) -> Result<()> {
+    let Some(ours) = packages.ours.clone() else { return Ok(()) };
+    packages.set_penalties(&[(case.settings.l1, case.settings.l2)])?;
+    ladder.climb_on(&ours.name, ours.package.tolerances(), |_| {
+        let Some(seconds) = packages.run_ours(Task::Path)? else { return Ok(None) };
+        let fit = packages.fits(&case.data)?(0);
+        Ok(Some(Attempt { seconds, is_accurate: case.is_solved_by(&fit) }))
+    })
+}
