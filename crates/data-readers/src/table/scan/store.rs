@@ -3,8 +3,8 @@
 //! They lie in strips of neighbouring columns. Each strip is freed as soon as the matrix has its
 //! columns, so the two together take little more than one.
 
-use design_matrix::OwnedMatrix;
 use design_matrix::threads::{chunks, for_each_block};
+use design_matrix::{OwnedMatrix, has_room};
 use faer::{Mat, MatMut};
 use sprs::CsMatI;
 
@@ -17,6 +17,9 @@ const MOST_STRIPS: usize = 16;
 const THREAD_CELLS: usize = 1 << 16;
 /// The rows that are copied together, so that their cells stay in the cache.
 const TILE: usize = 256;
+/// glibc gives a freed block of this many cells back to the system. It may keep a smaller one, which
+/// the matrix cannot then use.
+const MAPPED_CELLS: usize = 1 << 22;
 
 struct Strip {
     /// Row after row.
@@ -77,8 +80,13 @@ impl Store {
         nrows: usize,
     ) -> Result<(), ReadError> {
         self.nrows += nrows;
+        let is_large = self.nrows * self.width > MAPPED_CELLS / 4;
+        let is_in_heap = self.strips.first().is_some_and(|own| own.cells.capacity() < MAPPED_CELLS);
+        // Pages that are never written take no memory, but they do count against a cap.
+        let moves = is_large && is_in_heap && has_room(4 * MOST_STRIPS * 8 * MAPPED_CELLS);
         for strip in &mut self.strips {
-            limits::reserve(&mut strip.cells, nrows * strip.has_words.len())?;
+            let least = if moves { MAPPED_CELLS.saturating_sub(strip.cells.len()) } else { 0 };
+            limits::reserve(&mut strip.cells, least.max(nrows * strip.has_words.len()))?;
         }
         let append = |(index, strip): (usize, &mut Strip)| {
             let (first, width) = (index * self.strip_width, strip.width());
