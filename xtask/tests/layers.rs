@@ -22,7 +22,9 @@ const RIVALS: [&str; 4] = ["argmin", "clarabel", "linfa", "optimization_engine"]
 #[test]
 fn dependencies_point_down_the_layers() {
     let arguments = ["metadata", "--no-deps", "--offline", "--format-version", "1"];
-    let output = Command::new(env!("CARGO")).args(arguments).output().unwrap();
+    // The default members depend on the folder.
+    let root = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
+    let output = Command::new(env!("CARGO")).args(arguments).current_dir(root).output().unwrap();
     let metadata: Value = serde_json::from_slice(&output.stdout).unwrap();
     let packages = metadata["packages"].as_array().unwrap();
     assert_eq!(packages.len(), LAYERS.len() + 1);
