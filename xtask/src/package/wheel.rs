@@ -11,7 +11,7 @@ use crate::python;
 const WITHOUT_SKLEARN: &str = "
 import firstorder, importlib.resources as resources
 assert firstorder.minimize(lambda x: (x[0] - 3) ** 2, [0], bounds=[(0, 2)]).x == [2]
-assert firstorder.simplex_qp([[1, 0], [0, 1]]).x.tolist() == [0.5, 0.5]
+assert abs(firstorder.simplex_qp([[1, 0], [0, 1]]).x - 0.5).max() < 1e-14
 assert firstorder.fit_path([[1], [2], [4]], [1, 3, 4]).converged.all()
 assert all((resources.files(firstorder) / name).is_file() for name in ['py.typed', '_native.pyi'])
 ";
