@@ -8,6 +8,10 @@ use estimate_core::{InputError, Oracle, check};
 /// The factor by which an unsuitable step changes, and the most changes in one gradient.
 const STRIDE: f64 = 10.0;
 const MOST_STRIDES: usize = 12;
+/// Enough for a slope to stand clear of the rounding of `f32`.
+const STRIDES_BEYOND_FLAT: i32 = 5;
+/// A larger jump may be the edge of a plateau, and says nothing of the function's arithmetic.
+const COARSEST_FOUND: f64 = 1e-6;
 
 /// A function as an [`Oracle`], by central differences; made by [`finite_differences`] and
 /// [`try_finite_differences`]. One oracle call evaluates it about `2n + 1` times.
@@ -81,17 +85,14 @@ impl<E, F: FnMut(&[f64]) -> Result<f64, E>> FiniteDifferences<F> {
         let (shortest, longest) = ((clear * place).max(1e-150), 1e3 * place.max(1.0));
         let (mut step, mut last_factor, mut slope) =
             (self.steps[index].max(shortest), 1.0, f64::NAN);
-        let mut first_fall = None;
+        let (mut was_flat, mut jump) = (false, None);
         for _ in 0..MOST_STRIDES {
-            let Difference { slope: found, bend, change, falls } =
+            let Difference { slope: found, bend, change, .. } =
                 self.difference(index, value, step)?;
-            // A convex function that falls over one step falls over every shorter one. This one is
-            // rounded more coarsely than was said, and a slope of 0 would pass for an optimum.
-            if let Some(longer) = first_fall.filter(|_| change == 0.0 && last_factor < 1.0) {
-                (slope, self.steps[index]) = longer;
-                break;
+            was_flat |= change == 0.0;
+            if change > 0.0 && found.is_finite() && jump.is_none_or(|(_, least)| change < least) {
+                jump = Some((step, change));
             }
-            first_fall = first_fall.or((falls && found.is_finite()).then_some((found, step)));
             if found.is_finite() {
                 (slope, self.steps[index]) = (found, step);
             }
@@ -109,7 +110,25 @@ impl<E, F: FnMut(&[f64]) -> Result<f64, E>> FiniteDifferences<F> {
             }
             (step, last_factor) = ((step * factor).max(shortest), factor);
         }
-        Ok(slope)
+        match jump.filter(|&(_, change)| was_flat && change > clear * size) {
+            Some((step, change)) => self.beyond_flat(index, value, step, change / size),
+            None => Ok(slope),
+        }
+    }
+
+    /// The function is constant over a short step, and jumps by this share of its size over `step`. If it
+    /// is convex, it can then fall over no longer one. If it does, it is rounded more coarsely than was
+    /// said, and a slope of 0 would pass for an optimum.
+    fn beyond_flat(&mut self, index: usize, value: f64, step: f64, jump: f64) -> Result<f64, E> {
+        for step in (0..STRIDES_BEYOND_FLAT).map(|strides| step * STRIDE.powi(strides)) {
+            let Difference { slope, falls, .. } = self.difference(index, value, step)?;
+            if falls && slope.is_finite() {
+                self.precision = self.precision.max(jump.min(COARSEST_FOUND));
+                self.steps[index] = step;
+                return Ok(slope);
+            }
+        }
+        Ok(0.0)
     }
 
     fn difference(&mut self, index: usize, value: f64, step: f64) -> Result<Difference, E> {

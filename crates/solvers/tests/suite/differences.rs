@@ -70,6 +70,21 @@ fn a_function_that_is_coarser_than_was_said_does_not_converge_far_out() {
 }
 
 #[test]
+fn a_coarse_valley_is_followed_and_a_true_flat_has_no_slope() {
+    let rosenbrock = |x: f32, y: f32| 100.0 * (y - x * x).powi(2) + (1.0 - x).powi(2);
+    for seed in 0..100 {
+        let f = finite_differences(|x| rosenbrock(x[0] as f32, x[1] as f32).into());
+        let method = Auto::new().stopping(Stopping::new().max_iterations(300));
+        let outcome = method.solve(boxed(f), NoPenalty, &uniform(&mut rng(seed), 2, 2.0));
+        let claim = outcome.ok().filter(Report::is_converged);
+        assert!(claim.as_ref().is_none_or(|report| report.objective < 1e-4), "{seed} {claim:?}");
+    }
+    let (mut hinge, mut slope) = (finite_differences(|x| (x[0] - 1.0).max(0.0).powi(2)), [1.0]);
+    hinge.evaluate(&[0.9], &mut slope).unwrap();
+    assert_eq!(slope, [0.0]);
+}
+
+#[test]
 fn failures_come_back() {
     let failing = try_finite_differences(|x| if x[0] == 1.0 { Ok(0.0) } else { Err(7) });
     assert_eq!(Auto::new().solve(boxed(failing), NoPenalty, &[1.0]), Err(Error::Oracle(7)));
