@@ -1,7 +1,9 @@
 //! Fits, paths and cross-validations.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use numpy::{PyArray2, PyReadonlyArray1};
-use problems::{Folds, Grid, LinearModel, Loss};
+use problems::{Folds, Grid, LinearModel, Loss, Status};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use rayon::iter::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
@@ -9,7 +11,7 @@ use rayon::iter::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIter
 use crate::errors::OrRaise;
 use crate::fits::{Fits, Path};
 use crate::matrix::{Arrays, Vector, View};
-use crate::pool::{self, Signals};
+use crate::pool;
 
 type Pairs = Vec<(f64, f64)>;
 
@@ -72,12 +74,12 @@ impl Problem<'_> {
 
     fn run<T: Send>(
         &self,
-        work: impl FnOnce(LinearModel, &View<'_>, &[f64], Signals<'_>) -> Result<T, problems::Error>
-        + Send,
+        work: impl FnOnce(LinearModel, &View<'_>, &[f64]) -> Result<T, problems::Error> + Send,
     ) -> PyResult<T> {
         let (model, matrix, targets) =
             (self.model()?, self.matrix.view()?, self.targets.as_slice()?);
-        pool::run(self.targets.py(), |signals| work(model, &matrix, targets, signals))?.or_raise()
+        pool::run(self.targets.py(), |flag| work(model.interrupt_on(flag), &matrix, targets))?
+            .or_raise()
     }
 }
 
@@ -92,11 +94,11 @@ pub(crate) fn fit(
         Some((coefficients, intercept)) => Some((coefficients.as_slice()?, *intercept)),
         None => None,
     };
-    let fit = problem.run(|mut model, matrix, targets, mut signals| {
+    let fit = problem.run(|mut model, matrix, targets| {
         if let Some((coefficients, intercept)) = start {
             model = model.warm_start(coefficients, intercept);
         }
-        model.l1(penalty.0).l2(penalty.1).fit_with(matrix, targets, &mut signals)
+        model.l1(penalty.0).l2(penalty.1).fit(matrix, targets)
     })?;
     Fits::new(py, 1, [fit])
 }
@@ -119,9 +121,8 @@ impl From<Penalties> for Grid {
 
 #[pyfunction]
 pub(crate) fn fit_path(problem: Problem<'_>, penalties: Penalties) -> PyResult<Path> {
-    problem.run(|model, matrix, targets, mut signals| {
-        model.fit_path_with(matrix, targets, &penalties.into(), &mut signals).map(Path)
-    })
+    problem
+        .run(|model, matrix, targets| model.fit_path(matrix, targets, &penalties.into()).map(Path))
 }
 
 /// A path for each pair of row weights and penalties, side by side.
@@ -132,13 +133,21 @@ pub(crate) fn fit_paths(
 ) -> PyResult<Vec<Path>> {
     let tasks = tasks.iter().map(|(weights, pairs)| Ok((weights.as_slice()?, &pairs[..])));
     let tasks = tasks.collect::<PyResult<Vec<_>>>()?;
-    problem.run(|model, matrix, targets, signals| {
+    problem.run(|model, matrix, targets| {
+        let is_over = AtomicBool::new(false);
         let walk = |&(weights, pairs): &(&[f64], &[(f64, f64)])| {
-            if signals.has_raised() {
+            // Each path would prepare its data before it saw the flag.
+            if is_over.load(Ordering::Relaxed) {
                 return Ok(Path(Default::default()));
             }
             let (model, grid) = (model.clone().sample_weights(weights), Grid::of_pairs(pairs));
-            model.fit_path_with(matrix, targets, &grid, &mut { signals }).map(Path)
+            let path = model.fit_path(matrix, targets, &grid)?;
+            let last = path.fit(path.len().saturating_sub(1));
+            is_over.fetch_or(
+                last.is_some_and(|fit| fit.status == Status::Interrupted),
+                Ordering::Relaxed,
+            );
+            Ok(Path(path))
         };
         tasks.par_iter().with_max_len(1).map(walk).collect::<Vec<_>>().into_iter().collect()
     })
@@ -155,9 +164,8 @@ pub(crate) fn cross_validate<'py>(
     folds: PyReadonlyArray1<'_, usize>,
 ) -> PyResult<Validation<'py>> {
     let (grid, folds) = (Grid::of_pairs(penalties), Folds::given(folds.as_slice()?));
-    let found = problem.run(|model, matrix, targets, mut signals| {
-        model.cross_validate_with(matrix, targets, &grid, &folds, &mut signals)
-    })?;
-    let shortfall = (found.status != problems::Status::Converged).then(|| found.status.to_string());
+    let found = problem
+        .run(|model, matrix, targets| model.cross_validate(matrix, targets, &grid, &folds))?;
+    let shortfall = (found.status != Status::Converged).then(|| found.status.to_string());
     Ok((PyArray2::from_vec2(py, &found.fold_scores)?, shortfall))
 }

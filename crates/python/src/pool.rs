@@ -1,12 +1,10 @@
 //! The threads of a fit, and waiting for them with an eye on Ctrl-C.
 
-use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use problems::solvers::{Observer, Progress};
 use pyo3::exceptions::{PyOSError, PyRuntimeError};
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -58,31 +56,15 @@ impl Drop for Lease<'_> {
     }
 }
 
-/// Stops a fit once a signal's handler has raised.
-#[derive(Clone, Copy)]
-pub(crate) struct Signals<'a>(&'a AtomicBool);
-
-impl Signals<'_> {
-    pub(crate) fn has_raised(self) -> bool {
-        self.0.load(Ordering::Relaxed)
-    }
-}
-
-impl Observer for Signals<'_> {
-    fn observe(&mut self, _: &Progress<'_>) -> ControlFlow<()> {
-        if self.has_raised() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    }
-}
-
 /// Runs `work` on a pool, without the GIL. Only the main thread sees signals, so the caller's stays
-/// out of the work.
+/// out of the work, and sets the flag once a handler has raised.
 pub(crate) fn run<T: Send>(
     py: Python<'_>,
-    work: impl FnOnce(Signals<'_>) -> T + Send,
+    work: impl FnOnce(Arc<AtomicBool>) -> T + Send,
 ) -> PyResult<T> {
-    let (has_raised, (sender, mut receiver)) = (&AtomicBool::new(false), mpsc::channel());
+    let (has_raised, (sender, mut receiver)) = (&Arc::<AtomicBool>::default(), mpsc::channel());
     Lease::new(py)?.pool().in_place_scope(|scope| {
-        scope.spawn(move |_| drop(sender.send(work(Signals(has_raised)))));
+        scope.spawn(move |_| drop(sender.send(work(Arc::clone(has_raised)))));
         let mut signals = Ok(());
         loop {
             let receiver = &mut receiver;

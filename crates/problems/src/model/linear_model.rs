@@ -1,10 +1,13 @@
 //! The builder of a model, and the calls that fit it.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use solvers::{Observer, Progress};
 
+use super::interrupt::Interrupt;
 use super::prepared::Prepared;
 use super::selection::{CrossValidation, Folds, Grid, Path, Walk, cross_validate};
 use super::settings::{Method, Settings};
@@ -174,6 +177,12 @@ impl LinearModel {
         Self(Settings { time_limit: Some(limit), ..self.0 })
     }
 
+    /// Ends a fit, path or cross-validation as [interrupted](crate::Status::Interrupted) once this flag
+    /// is set. Unlike an observer, it is also seen within the longest steps. It is not serialised.
+    pub fn interrupt_on(self, flag: Arc<AtomicBool>) -> Self {
+        Self(Settings { interrupt: Interrupt(Some(flag)), ..self.0 })
+    }
+
     /// Fits the model to a matrix with one row for each target.
     pub fn fit(&self, matrix: &impl AsMatrix, targets: &[f64]) -> Result<Fit, Error> {
         self.fit_with(matrix, targets, &mut keep_going)
@@ -189,14 +198,15 @@ impl LinearModel {
         let Settings { l1, l2, .. } = self.0;
         let mut prepared = self.prepare(matrix, targets, l1 > 0.0 || l2 > 0.0)?;
         prepared.expect_fits(1);
-        prepared.fit((l1, l2), &mut latched(observer))
+        prepared.fit((l1, l2), &mut latched(observer, &self.0.interrupt))
     }
 
     /// The least l1 at which all penalised coefficients are 0, or as near it as their bounds allow.
     pub fn largest_l1(&self, matrix: &impl AsMatrix, targets: &[f64]) -> Result<f64, Error> {
-        // A number cannot say that it was cut short, so the time limit does not apply.
+        // A number cannot say that it was cut short, so neither the time limit nor the flag applies.
+        let settings = Settings { interrupt: Interrupt::default(), ..self.0.clone() };
         let data = (matrix.as_matrix()?.0, self.0.observed(targets));
-        Prepared::new(&self.0, data, true, None)?.largest_l1(self.0.l2, &mut keep_going)
+        Prepared::new(&settings, data, true, None)?.largest_l1(self.0.l2, &mut keep_going)
     }
 
     pub(super) fn prepare<'a>(
@@ -300,7 +310,7 @@ impl LinearModel {
     ) -> Result<CrossValidation, Error> {
         let (deadline, matrix) = (self.0.deadline(), &matrix.as_matrix()?.0);
         let walk = Walk { settings: &self.0, matrix, observed: self.0.observed(targets), deadline };
-        cross_validate(walk, (grid, folds), &mut latched(observer))
+        cross_validate(walk, (grid, folds), &mut latched(observer, &self.0.interrupt))
     }
 
     fn walk(
@@ -313,7 +323,7 @@ impl LinearModel {
     ) -> Result<(), Error> {
         let (deadline, matrix) = (self.0.deadline(), &matrix.as_matrix()?.0);
         let walk = Walk { settings: &self.0, matrix, observed: self.0.observed(targets), deadline };
-        let observer = &mut latched(observer);
+        let observer = &mut latched(observer, &self.0.interrupt);
         let (penalties, prepared) = walk.start(grid, observer)?;
         walk.run((&penalties, Some(prepared)), observer, &mut take)
     }
@@ -322,10 +332,12 @@ impl LinearModel {
 /// Once told to stop, it stops all that follows: a fit that is optimal already converges in spite of it.
 fn latched(
     observer: &mut (impl Observer + ?Sized),
+    interrupt: &Interrupt,
 ) -> impl FnMut(&Progress<'_>) -> ControlFlow<()> {
     let mut flow = ControlFlow::Continue(());
     move |at| {
-        flow = if flow.is_break() { flow } else { observer.observe(at) };
+        let is_stopped = flow.is_break() || interrupt.is_raised();
+        flow = if is_stopped { ControlFlow::Break(()) } else { observer.observe(at) };
         flow
     }
 }

@@ -11,6 +11,7 @@ mod fit;
 mod follow;
 mod free;
 mod goal;
+mod interrupt;
 mod linear_model;
 mod newton;
 mod penalty;

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use estimate_core::{InputError, check};
 
+use super::interrupt::Interrupt;
 use crate::Loss;
 use crate::family::Observed;
 
@@ -96,6 +97,8 @@ pub struct Settings {
     /// The rows and columns of the entries that each fold of a cross-validation fills anew.
     #[cfg_attr(feature = "serde", serde(default))]
     pub imputed_entries: Vec<(usize, usize)>,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(super) interrupt: Interrupt,
 }
 
 impl Settings {
@@ -119,6 +122,7 @@ impl Settings {
             standardize: false,
             time_limit: None,
             imputed_entries: Vec::new(),
+            interrupt: Interrupt::default(),
         }
     }
 

@@ -11,6 +11,7 @@ use super::conclusion::Round;
 use super::cost::prefers_columns;
 use super::duality::DualityGap;
 use super::goal::{Arrival, Goal};
+use super::interrupt::{Halt, Interrupt};
 use super::newton::{Memory, NewtonStep};
 use super::penalty::CoefficientPenalty;
 use super::settings::{DEFAULT_ITERATIONS, DEFAULT_TOLERANCE, Settings};
@@ -49,6 +50,7 @@ impl Controls {
 
 pub(super) struct Solver<'a> {
     pub(super) controls: Controls,
+    pub(super) interrupt: &'a Interrupt,
     pub(super) columns: &'a Columns,
     pub(super) penalty: &'a CoefficientPenalty,
     /// That of a typical row, or its bound.
@@ -99,7 +101,9 @@ impl Solver<'_> {
                 if !penalty.is_zero() && prefers_columns(oracle.sums.shape()) {
                     oracle.sums.expect_columns();
                 }
-                let step = NewtonStep::new(columns, controls.tolerance, memory, singular_steps);
+                let halt = Halt { interrupt: self.interrupt, deadline: controls.deadline };
+                let step =
+                    NewtonStep::new(columns, controls.tolerance, halt, memory, singular_steps);
                 goal.reach(
                     Auto::new().metric(metric).fast_step(step).start(
                         oracle,

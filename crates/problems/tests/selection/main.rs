@@ -200,6 +200,13 @@ fn a_time_limit_or_an_observer_stops_all_folds() {
     let outcome = late.cross_validate(&case.matrix, &case.targets, &grid, &folds);
     assert_eq!(outcome, Err(Error::Unfinished { status: Status::TimeLimit }));
 
+    let flagged = case.model().interrupt_on(std::sync::Arc::new(true.into()));
+    assert_eq!(flagged.fit(&case.matrix, &case.targets).unwrap().status, Status::Interrupted);
+    let outcome = flagged.cross_validate(&case.matrix, &case.targets, &grid, &folds);
+    assert_eq!(outcome, Err(Error::Unfinished { status: Status::Interrupted }));
+    let largest = |model: LinearModel| model.largest_l1(&case.matrix, &case.targets);
+    assert_eq!(largest(flagged), largest(case.model()));
+
     let mut calls = 0;
     let mut once = |_: &Progress<'_>| {
         calls += 1;

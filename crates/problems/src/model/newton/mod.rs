@@ -42,6 +42,7 @@ use self::route::{Route, Router};
 use self::truncated::Truncated;
 use self::working_set::Chooser;
 use super::columns::Columns;
+use super::interrupt::Halt;
 use super::penalty::CoefficientPenalty;
 use super::step_length::{LineSearch, Ray};
 use crate::Error;
@@ -56,6 +57,7 @@ const QUASI_NEWTON_MEMORY: usize = 10;
 pub(super) struct NewtonStep<'a> {
     columns: &'a Columns,
     tolerance: f64,
+    halt: Halt<'a>,
     memory: &'a mut Memory,
     /// The count of steps whose Hessian was singular to round-off.
     singular_steps: &'a AtomicUsize,
@@ -71,6 +73,7 @@ impl<'a> NewtonStep<'a> {
     pub(super) fn new(
         columns: &'a Columns,
         tolerance: f64,
+        halt: Halt<'a>,
         memory: &'a mut Memory,
         singular_steps: &'a AtomicUsize,
     ) -> Self {
@@ -78,6 +81,7 @@ impl<'a> NewtonStep<'a> {
         Self {
             columns,
             tolerance,
+            halt,
             memory,
             singular_steps,
             chooser,
@@ -106,8 +110,13 @@ impl<'a> NewtonStep<'a> {
         match plan.route {
             Route::QuasiNewton => return Ok(plan.route),
             Route::ConjugateGradients => {
-                let products =
-                    self.truncated.step(at, self.columns, [curvatures.total, value], candidate)?;
+                let products = self.truncated.step(
+                    at,
+                    self.columns,
+                    [curvatures.total, value],
+                    self.halt,
+                    candidate,
+                )?;
                 self.router.pay_for(products, plan);
             }
             Route::Remembered | Route::Gram | Route::Columns => {

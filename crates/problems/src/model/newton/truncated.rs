@@ -10,6 +10,7 @@ use super::sparse_hessian::{Source, SparseHessian};
 use crate::Error;
 use crate::family::Bend;
 use crate::model::columns::Columns;
+use crate::model::interrupt::Halt;
 use crate::sums::LocalRows;
 
 /// The share of the Hessian's diagonal in the preconditioner, beside l2. The whole diagonal undoes
@@ -43,9 +44,10 @@ impl Truncated {
         at: &mut At<'_, '_, '_>,
         columns: &Columns,
         [total, value]: [f64; 2],
+        halt: Halt<'_>,
         candidate: &mut [f64],
     ) -> Result<usize, Error> {
-        let (limits, penalty, sums) = (limits(at, value), at.penalty, &at.oracle.sums);
+        let (limits, penalty, sums) = (limits(at, value, halt), at.penalty, &at.oracle.sums);
         let mut l2 = Vec::from_iter((0..columns.spreads.len()).map(|j| penalty.term(j).l2));
         // Sparse columns meet rows of different curvatures, and l2 gives a scale to judge those by.
         let uneven = sums.local().filter(|_| {
@@ -82,7 +84,7 @@ impl Truncated {
         };
         if is_trial && products == MANY_PRODUCTS {
             self.is_hard = true;
-            return Ok(products + self.step(at, columns, [total, value], candidate)?);
+            return Ok(products + self.step(at, columns, [total, value], halt, candidate)?);
         }
         vector::add_scaled(candidate, 1.0, at.x);
         Ok(products)
@@ -96,14 +98,14 @@ fn stiffness(l2: &[f64], gradient: &[f64], value: f64) -> f64 {
     Some(1.0 + (gap / value).sqrt()).filter(|stiffness| stiffness.is_finite()).unwrap_or(1.0)
 }
 
-fn limits(at: &At<'_, '_, '_>, value: f64) -> Limits {
+fn limits<'a>(at: &At<'_, '_, '_>, value: f64, halt: Halt<'a>) -> Limits<'a> {
     // A quadratic's model is exact, and a restart would lose the conjugate directions.
     let stagnation = if at.oracle.sums.nature().bend == Bend::Constant { 0.0 } else { STAGNATION };
     // Without l2 no gap backs the last step. A nearly flat direction may still hold a large gain,
     // and shows only once the slopes along all others are far smaller than its own.
     let negligible_gain = if at.penalty.gives_gap() { 0.0 } else { 1e-8 * value };
     let floor = 1e-22 / DIAGONAL_SHARE * value;
-    Limits { products: MOST_PRODUCTS, reduction: 1e-8, stagnation, negligible_gain, floor }
+    Limits { halt, products: MOST_PRODUCTS, reduction: 1e-8, stagnation, negligible_gain, floor }
 }
 
 /// The preconditioner of `len` variables. A constant column stays where it is.
@@ -125,7 +127,7 @@ fn on_all_rows(
     at: &mut At<'_, '_, '_>,
     (l2, share): (&[f64], f64),
     inverses: &[f64],
-    limits: Limits,
+    limits: Limits<'_>,
     step: &mut [f64],
 ) -> Result<usize, Error> {
     let pull = at.gradient.iter().map(|slope| -slope).collect();
@@ -144,7 +146,7 @@ fn on_curved_rows(
     at: &At<'_, '_, '_>,
     CurvedRows { columns, mut packed, sums, total }: CurvedRows,
     l2: &[f64],
-    limits: Limits,
+    limits: Limits<'_>,
     step: &mut [f64],
 ) -> Result<usize, Error> {
     let centres = at.oracle.centres();

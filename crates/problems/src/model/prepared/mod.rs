@@ -18,6 +18,7 @@ use super::columns::Columns;
 use super::conclusion::{Conclusion, Given, Round, allow_for_rounding};
 use super::follow::Follower;
 use super::goal::Arrival;
+use super::interrupt::Interrupt;
 use super::newton::Memory;
 use super::penalty::CoefficientPenalty;
 use super::precise::Spare;
@@ -29,6 +30,7 @@ use crate::{Error, Fit, Loss, Warning};
 
 pub(super) struct Prepared<'a> {
     controls: Controls,
+    interrupt: Interrupt,
     loss: Loss,
     /// Whether it is bound for fits with l1 or l2, if that matters.
     is_penalized: Option<bool>,
@@ -60,6 +62,7 @@ impl<'a> Prepared<'a> {
     ) -> Result<Self, Error> {
         let binding = Binding::new(settings, matrix, observed, is_penalized)?;
         let mut prepared = Self::of(Controls::new(settings, deadline), binding)?;
+        prepared.interrupt = settings.interrupt.clone();
         if prepared.loss == Loss::Multinomial || prepared.penalty.varies() {
             prepared.is_penalized = Some(is_penalized);
         }
@@ -90,6 +93,7 @@ impl<'a> Prepared<'a> {
         let (start, memory) = (null.clone(), Memory::default());
         Ok(Self {
             controls,
+            interrupt: Interrupt::default(),
             loss,
             is_penalized: None,
             objective,
@@ -185,6 +189,7 @@ impl<'a> Prepared<'a> {
         let fit = loop {
             let solver = Solver {
                 controls,
+                interrupt: &self.interrupt,
                 columns: &self.columns,
                 penalty,
                 curvature: self.curvature,
