@@ -84,6 +84,13 @@ def test_the_function_is_called_only_within_the_bounds(seed, has_gradient):
     assert_allclose(result.x, optimize.lsq_linear(A, b, (0, 0.7), "bvls").x, atol=1e-6)
 
 
+def test_differences_prove_nothing_and_take_a_true_constant():
+    options = {"strong_convexity": 1, "bounds": [(-9, 9)] * 2, "penalty": penalties.L1(1)}
+    result = minimize(lambda x: np.sum((x - 2) ** 2) + 1e6, [0, 0], **options)
+    assert result.gap is None and result.distance is None
+    assert_allclose(result.x, 1.5, atol=1e-4)
+
+
 def test_a_function_in_single_precision():
     def fun(x):
         return ((x.astype(np.float32) - CENTRE.astype(np.float32)) ** 2).sum()
@@ -222,6 +229,7 @@ def test_a_function_may_change_its_argument_and_reuse_its_gradient():
         ({"penalty": penalties.WeightedL1([1, 2])}, "penalty has length 2"),
         ({"bounds": KEPT, "method": "eacgm"}, "keep_feasible"),
         ({"bounds": KEPT, "penalty": penalties.L2Ball(1)}, "keep_feasible"),
+        ({"fun": value, "jac": None, "gap": 1e-6}, "give jac"),
         ({"maxiter": -1}, "maxiter"),
     ],
 )

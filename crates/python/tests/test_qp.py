@@ -1,5 +1,7 @@
 """QPs against their optimality conditions."""
 
+import copy
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -58,6 +60,10 @@ def test_a_new_variable_needs_bounds_of_its_own():
     qp.push(Q[2, :3])
     with pytest.raises(ValueError, match="entries"):
         qp.solve()
+    with pytest.raises(ValueError, match="capacity"):
+        qp.push(Q[3, :4])
+    with pytest.raises(TypeError, match="copied"):
+        copy.copy(qp)
 
 
 @pytest.mark.parametrize(

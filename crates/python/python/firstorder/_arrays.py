@@ -59,7 +59,7 @@ def _first_stranger(values: NDArray[Any]) -> str:
         try:
             float(value if value is not None else 0)
         except (TypeError, ValueError, OverflowError):
-            return str(list(place))
+            return str(list(place)) if place else f", a {type(value).__name__},"
     return ""
 
 

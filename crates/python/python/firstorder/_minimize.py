@@ -73,7 +73,7 @@ def minimize(
         "ogmm" and "prox-item" need the option `lipschitz`, and of them only the last takes a
         penalty or bounds.
     jac : ``jac(x, *args)`` gives the gradient; or True, if `fun` gives a pair of value and
-        gradient. Otherwise central differences are taken.
+        gradient. Otherwise central differences are taken, which prove no gap or distance.
     hess, hessp : not used.
     bounds : a `scipy.optimize.Bounds`, or a pair for each variable, with None for no bound.
         The default method does not call `fun` outside them, unless there is also a penalty other
@@ -109,6 +109,8 @@ def minimize(
     function = _callables.Function(fun, jac, args if isinstance(args, tuple) else (args,))
     evaluations = 1 if function.has_gradient else 2 * len(start) + 1
     settings = _settings.read(method, {"tol": tol, **given}, evaluations)
+    if not function.has_gradient:
+        settings = settings.for_differences()
     function.seeks_noise = given.get("noise") is None
     rows = _constraints.read_constraints(constraints, len(start))
     task = Task(
@@ -137,6 +139,8 @@ def minimize(
 
 
 def _result(fields: dict[str, Any], task: Task) -> OptimizeResult:
+    if not task.has_gradient:
+        fields["gap"] = fields["distance"] = None
     if task.bounds and not task.has_gradient:
         # No difference fits between equal bounds.
         fields["jac"][np.equal(*task.bounds)] = np.nan

@@ -111,6 +111,8 @@ def offsets(offset: Any, rows: int, outputs: int) -> Array | None:
 
 def split(strength: float, l1_ratio: float) -> tuple[float, float]:
     """The l1 and l2 of a penalty."""
+    if strength == np.inf:
+        raise ValueError("the penalty overflows: alpha is too large, or C too small")
     return strength * l1_ratio, strength * (1 - l1_ratio)
 
 

@@ -1,6 +1,7 @@
 """Quadratic programs on the simplex, with bounds."""
 
 import operator
+from typing import NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,8 +66,9 @@ class SimplexQP:
         check_convexity: bool = True,
     ) -> None:
         square = _square(Q)
+        self._capacity = len(square) if capacity is None else _numbers.count("capacity", capacity)
         self._workspace = _native.Workspace(
-            len(square) if capacity is None else _numbers.count("capacity", capacity),
+            self._capacity,
             None if precision is None else _numbers.real("precision", precision),
         )
         self._checks = _numbers.flag("check_convexity", check_convexity)
@@ -77,6 +79,9 @@ class SimplexQP:
 
     def __len__(self) -> int:
         return len(self._workspace)
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a SimplexQP cannot be copied or pickled: make another from Q and c")
 
     def solve(self) -> OptimizeResult:
         """The result, as that of `simplex_qp`."""
@@ -105,6 +110,8 @@ class SimplexQP:
 
     def push(self, column: ArrayLike, cost: float = 0.0) -> None:
         """Append a variable, with its column of Q, the diagonal entry last, and its entry of c."""
+        if len(self) == self._capacity:
+            raise ValueError(f"there is room for {len(self)} variables: make it with more capacity")
         entries = _arrays.vector("column", column, len(self) + 1)
         self._workspace.push(entries, _numbers.signed("cost", cost))
         self._is_unchecked = self._is_resized = True

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from scipy.optimize import OptimizeWarning
@@ -39,6 +39,12 @@ class Settings:
     def stays_in_bounds(self) -> bool:
         """SciPy's users expect it. The paper's methods need their function outside too."""
         return self.method == "auto"
+
+    def for_differences(self) -> "Settings":
+        """Their error is not known, so it would pass for a proof, or for too little curvature."""
+        if self.gap or self.relative_gap or self.distance:
+            raise ValueError("a proof of the gap or distance needs the gradient: give jac")
+        return replace(self, strong_convexity=0.0) if self.method == "auto" else self
 
 
 _CHECKS: dict[str, Callable[[str, Any], object]] = {
