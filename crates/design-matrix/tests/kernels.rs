@@ -31,9 +31,11 @@ fn layouts(matrix: &Mat<f64>) -> [OwnedMatrix; 4] {
 
 #[test]
 fn products_with_several_vectors_are_the_plain_ones() {
-    for (nrows, ncols, count) in [(3, 0, 2), (1, 1, 1), (40, 9, 3), (30, 70, 8), (400, 300, 21)] {
+    let shapes = [(3, 0, 2), (1, 1, 1), (40, 9, 3), (30, 70, 8), (400, 300, 21), (1700, 290, 5)];
+    for ((nrows, ncols, count), one_in) in shapes.into_iter().flat_map(|own| [(own, 20), (own, 1)])
+    {
         let matrix = table(nrows, ncols, 3);
-        let [x, r] = [(ncols, 20), (nrows, 1)].map(|(len, one_in)| table(len, count, one_in));
+        let [x, r] = [(ncols, one_in), (nrows, 1)].map(|(len, one_in)| table(len, count, one_in));
         let flat =
             |vectors: &Mat<f64>| Vec::from_iter(vectors.col_iter().flat_map(|v| v.iter().copied()));
         for layout in layouts(&matrix) {

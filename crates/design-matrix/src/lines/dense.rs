@@ -77,6 +77,27 @@ impl DenseLines<'_> {
         either!(self, lines => Value::widened(&lines.line(line)[places], room))
     }
 
+    /// The same for some lines, as the columns of a matrix.
+    pub(crate) fn tile<'b>(
+        &'b self,
+        lines: Range<usize>,
+        places: Range<usize>,
+        room: &'b mut Vec<f64>,
+    ) -> MatRef<'b, f64> {
+        match self {
+            Self::Wide(all) => {
+                all.matrix().submatrix(places.start, lines.start, places.len(), lines.len())
+            }
+            Self::Narrow(_) => {
+                room.resize(places.len() * lines.len(), 0.0);
+                for (line, out) in lines.clone().zip(room.chunks_exact_mut(places.len())) {
+                    self.copy_along(line, places.start, out);
+                }
+                MatRef::from_column_major_slice(room, places.len(), lines.len())
+            }
+        }
+    }
+
     /// Copies the places of a line from `first` on.
     pub(crate) fn copy_along(&self, line: usize, first: usize, out: &mut [f64]) {
         let places = first..first + out.len();

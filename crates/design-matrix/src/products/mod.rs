@@ -3,6 +3,7 @@
 mod bands;
 mod blocks;
 mod several;
+mod tiles;
 
 use std::iter::once;
 
@@ -110,6 +111,13 @@ impl Products {
         }
         if let Lines::Sparse(lines) = &matrix.lines {
             return several::multiply((lines, way), count, (inputs, outputs), &mut self.rooms);
+        }
+        // A sum passes over the lines whose factor is 0.
+        if let Lines::Dense(lines) = &matrix.lines
+            && count >= tiles::LEAST_VECTORS
+            && !(matches!(way, Way::Sum) && is_mostly_zero(inputs))
+        {
+            return tiles::multiply((lines, way), count, (inputs, outputs));
         }
         let of_output = outputs.len() / count;
         for (input, output) in
