@@ -3,6 +3,7 @@
 #![expect(unsafe_code, reason = "an allocator has no safe interface")]
 
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicIsize};
 
@@ -12,6 +13,13 @@ static ALLOCATOR: Counting = Counting;
 static IS_COUNTING: AtomicBool = AtomicBool::new(false);
 static IN_USE: AtomicIsize = AtomicIsize::new(0);
 static PEAK: AtomicIsize = AtomicIsize::new(0);
+/// A fit asks whether it has room by taking a larger block than this, and freeing it untouched.
+const LEAST_PROBE: isize = 48 << 20;
+
+thread_local! {
+    /// The size of such a block, which counts unless freeing it is the thread's next request.
+    static UNDECIDED: Cell<isize> = const { Cell::new(0) };
+}
 
 /// The result, and the most bytes that were in use beyond those at the start.
 pub(crate) fn with_peak<T>(work: impl FnOnce() -> T) -> (T, usize) {
@@ -19,13 +27,20 @@ pub(crate) fn with_peak<T>(work: impl FnOnce() -> T) -> (T, usize) {
     PEAK.store(0, Relaxed);
     IS_COUNTING.store(true, Relaxed);
     let result = work();
+    count(0);
     IS_COUNTING.store(false, Relaxed);
     (result, PEAK.load(Relaxed) as usize)
 }
 
 fn count(change: isize) {
-    if IS_COUNTING.load(Relaxed) {
-        PEAK.fetch_max(IN_USE.fetch_add(change, Relaxed) + change, Relaxed);
+    if !IS_COUNTING.load(Relaxed) {
+        return;
+    }
+    let undecided = UNDECIDED.replace(if change > LEAST_PROBE { change } else { 0 });
+    if undecided != -change {
+        for change in [undecided, change - UNDECIDED.get()] {
+            PEAK.fetch_max(IN_USE.fetch_add(change, Relaxed) + change, Relaxed);
+        }
     }
 }
 
