@@ -16,7 +16,7 @@ from .. import _arrays, _labels, _native, _numbers, _problem
 from .._arrays import Array
 from .base import Linear, one_column
 
-_SOLVERS = ("lbfgs", "liblinear", "newton-cg", "newton-cholesky", "sag", "saga")
+_SOLVERS = ("auto", "lbfgs", "liblinear", "newton-cg", "newton-cholesky", "sag", "saga")
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
