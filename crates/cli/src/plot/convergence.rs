@@ -27,7 +27,8 @@ pub(crate) fn draw(title: &str, history: &History) -> Drawing {
     let curves = &errors(history.records());
     let points = || curves.iter().flatten();
     let last = points().map(|point| point.0).fold(1.0, f64::max);
-    let low = points().map(|point| point.1).fold(f64::INFINITY, f64::min).floor();
+    // Ctrl-C may come before the first fit starts.
+    let low = points().map(|point| point.1).reduce(f64::min).unwrap_or(0.0).floor();
     let high = points().map(|point| point.1).fold(low + 4.0, f64::max).ceil();
     let whole = |prefix: &str, value: f64| {
         if value.fract() == 0.0 { format!("{prefix}{value}") } else { String::new() }
@@ -59,4 +60,15 @@ pub(crate) fn draw(title: &str, history: &History) -> Drawing {
         area.present()?;
     }
     Ok(svg)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_empty_history_gives_empty_axes() {
+        let svg = draw("stopped", &History::new()).unwrap();
+        assert!(svg.contains("1e4") && !svg.contains("NaN"));
+    }
 }
