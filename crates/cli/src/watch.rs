@@ -2,8 +2,8 @@
 
 use std::io::{IsTerminal, stderr};
 use std::ops::ControlFlow;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock, Mutex};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -16,8 +16,13 @@ const PATIENCE: Duration = Duration::from_millis(500);
 const REDRAW: Duration = Duration::from_millis(100);
 
 /// Whether the fits are over, or have been told to stop. Ctrl-C then ends the program.
-static IS_OVER: AtomicBool = AtomicBool::new(false);
+static IS_OVER: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 static WRITING: Mutex<()> = Mutex::new(());
+
+/// The flag that a first Ctrl-C sets.
+pub(crate) fn interrupt() -> Arc<AtomicBool> {
+    Arc::clone(&IS_OVER)
+}
 
 /// Holds back the end by Ctrl-C, which would leave a temporary file behind.
 pub(crate) fn undisturbed<T>(write: impl FnOnce() -> T) -> T {
@@ -95,10 +100,6 @@ impl Observer for Watch {
             self.next_draw = Some(Instant::now() + REDRAW);
             self.draw(progress);
         }
-        if IS_OVER.load(Ordering::Relaxed) {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
-        }
+        ControlFlow::Continue(())
     }
 }

@@ -74,12 +74,15 @@ impl Problem<'_> {
 
     fn run<T: Send>(
         &self,
-        work: impl FnOnce(LinearModel, &View<'_>, &[f64]) -> Result<T, problems::Error> + Send,
+        work: impl FnOnce(LinearModel, &View<'_>, &[f64], &AtomicBool) -> Result<T, problems::Error>
+        + Send,
     ) -> PyResult<T> {
         let (model, matrix, targets) =
             (self.model()?, self.matrix.view()?, self.targets.as_slice()?);
-        pool::run(self.targets.py(), |flag| work(model.interrupt_on(flag), &matrix, targets))?
-            .or_raise()
+        pool::run(self.targets.py(), |flag| {
+            work(model.interrupt_on(flag.clone()), &matrix, targets, &flag)
+        })?
+        .or_raise()
     }
 }
 
@@ -94,7 +97,7 @@ pub(crate) fn fit(
         Some((coefficients, intercept)) => Some((coefficients.as_slice()?, *intercept)),
         None => None,
     };
-    let fit = problem.run(|mut model, matrix, targets| {
+    let fit = problem.run(|mut model, matrix, targets, _| {
         if let Some((coefficients, intercept)) = start {
             model = model.warm_start(coefficients, intercept);
         }
@@ -121,8 +124,9 @@ impl From<Penalties> for Grid {
 
 #[pyfunction]
 pub(crate) fn fit_path(problem: Problem<'_>, penalties: Penalties) -> PyResult<Path> {
-    problem
-        .run(|model, matrix, targets| model.fit_path(matrix, targets, &penalties.into()).map(Path))
+    problem.run(|model, matrix, targets, _| {
+        model.fit_path(matrix, targets, &penalties.into()).map(Path)
+    })
 }
 
 /// A path for each pair of row weights and penalties, side by side.
@@ -133,21 +137,14 @@ pub(crate) fn fit_paths(
 ) -> PyResult<Vec<Path>> {
     let tasks = tasks.iter().map(|(weights, pairs)| Ok((weights.as_slice()?, &pairs[..])));
     let tasks = tasks.collect::<PyResult<Vec<_>>>()?;
-    problem.run(|model, matrix, targets| {
-        let is_over = AtomicBool::new(false);
+    problem.run(|model, matrix, targets, flag| {
         let walk = |&(weights, pairs): &(&[f64], &[(f64, f64)])| {
             // Each path would prepare its data before it saw the flag.
-            if is_over.load(Ordering::Relaxed) {
+            if flag.load(Ordering::Relaxed) {
                 return Ok(Path(Default::default()));
             }
             let (model, grid) = (model.clone().sample_weights(weights), Grid::of_pairs(pairs));
-            let path = model.fit_path(matrix, targets, &grid)?;
-            let last = path.fit(path.len().saturating_sub(1));
-            is_over.fetch_or(
-                last.is_some_and(|fit| fit.status == Status::Interrupted),
-                Ordering::Relaxed,
-            );
-            Ok(Path(path))
+            model.fit_path(matrix, targets, &grid).map(Path)
         };
         tasks.par_iter().with_max_len(1).map(walk).collect::<Vec<_>>().into_iter().collect()
     })
@@ -165,7 +162,7 @@ pub(crate) fn cross_validate<'py>(
 ) -> PyResult<Validation<'py>> {
     let (grid, folds) = (Grid::of_pairs(penalties), Folds::given(folds.as_slice()?));
     let found = problem
-        .run(|model, matrix, targets| model.cross_validate(matrix, targets, &grid, &folds))?;
+        .run(|model, matrix, targets, _| model.cross_validate(matrix, targets, &grid, &folds))?;
     let shortfall = (found.status != Status::Converged).then(|| found.status.to_string());
     Ok((PyArray2::from_vec2(py, &found.fold_scores)?, shortfall))
 }

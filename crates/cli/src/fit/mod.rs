@@ -28,7 +28,7 @@ pub(crate) fn run(arguments: &FitArguments) -> Result<Outcome, Failure> {
     let mut data = input::read(arguments)?;
     conflicts::check_with(arguments, &mut data)?;
     data.notices.iter().for_each(|notice| output::tell("note", notice));
-    let model = model::model(arguments, &data)?;
+    let model = model::model(arguments, &data)?.interrupt_on(crate::watch::interrupt());
 
     let search = &arguments.search;
     let mut watch = Watch::new(

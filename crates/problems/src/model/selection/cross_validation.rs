@@ -81,11 +81,11 @@ pub(in crate::model) fn cross_validate(
     let others =
         |own: usize| Vec::from_iter((0..grams.len()).filter(|&at| at != own).map(|at| &grams[at]));
 
-    // Once the observer has said stop, that holds for every fold.
+    // The observer's last answer, which stays a stop once it is one, keeps further folds from starting.
     let shared = Mutex::new((observer, ControlFlow::Continue(())));
     let observe = |at: &Progress<'_>| {
         let (observer, flow) = &mut *shared.lock().unwrap_or_else(PoisonError::into_inner);
-        *flow = if flow.is_break() { *flow } else { observer.observe(at) };
+        *flow = observer.observe(at);
         *flow
     };
     let reason_to_stop = || {
