@@ -72,6 +72,8 @@ def assert_same(ours, theirs, *names):
 )
 def test_a_fit(name, data, options, is_weighted):
     ours, theirs = fit_both(name, data, options, is_weighted)
+    if hasattr(theirs, "sparse_coef_"):
+        assert (ours.sparse_coef_.toarray() == ours.coef_).all()
     for method in {"predict_proba", "decision_function"} & set(dir(theirs)) or ["predict"]:
         expected = getattr(theirs, method)(data[0])
         assert_allclose(getattr(ours, method)(data[0]), expected, atol=1e-4 * abs(expected).max())

@@ -38,7 +38,8 @@ def test_ctrl_c_from_a_thread_that_runs_during_the_fit(work):
             while True:
                 time.sleep(0.01)
                 frame = sys._current_frames()[threading.main_thread().ident]
-                line = linecache.getline(frame.f_code.co_filename, frame.f_lineno)
+                # Some instructions belong to no line.
+                line = linecache.getline(frame.f_code.co_filename, frame.f_lineno or 0)
                 if "_native.fit_path" in line or "_native.cross_validate" in line:
                     return os.kill(os.getpid(), signal.SIGINT)
 
