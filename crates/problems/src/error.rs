@@ -148,6 +148,23 @@ pub enum Error {
         /// The row.
         row: usize,
     },
+    /// A model that is fitted on [shards](crate::shards) holds values of rows itself.
+    #[error("the model has {name}, but each shard must hold those of its own rows")]
+    RowsInModel {
+        /// Which.
+        name: &'static str,
+    },
+    /// Sums were added to those of another request, or returned for one.
+    #[error("these sums answer another request")]
+    ForeignSums,
+    /// A shard was left out of a round, or counted twice.
+    #[error("a round has the sums of {found} rows, but the first had those of {expected}")]
+    RowsChanged {
+        /// The rows of the first round.
+        expected: usize,
+        /// Those of this one.
+        found: usize,
+    },
     /// The solver failed.
     #[error(transparent)]
     Solver(solvers::Error),

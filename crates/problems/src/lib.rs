@@ -41,7 +41,7 @@ pub use error::Error;
 pub use family::Loss;
 pub use matrix::{AsMatrix, Matrix, MatrixMap};
 pub use model::{
-    CrossValidation, Fit, Folds, Grid, LinearModel, Method, Path, Score, Settings, Warning,
+    CrossValidation, Fit, Folds, Grid, LinearModel, Method, Path, Score, Settings, Warning, shards,
 };
 pub use oracles::{LinearLoss, LogSumExp};
 #[cfg(feature = "save")]

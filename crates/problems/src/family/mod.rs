@@ -19,7 +19,7 @@ use std::sync::Arc;
 use estimate_core::{InputError, vector};
 use qd::Quad;
 
-pub(crate) use self::classes::{Classes, softmax};
+pub(crate) use self::classes::{Classes, MOST_CLASSES, distinct, softmax};
 use self::deviance::Deviance;
 pub(crate) use self::multinomial::{MULTINOMIAL, Probabilities};
 pub(crate) use self::targets::{Observed, Targets};

@@ -17,6 +17,13 @@ pub(crate) struct Observed<'a> {
 impl Observed<'_> {
     /// Checks all but the number of offsets, and returns a weight for each row and their sum.
     pub(crate) fn checked_weights(&self) -> Result<(Vec<f64>, f64), InputError> {
+        let (weights, total) = self.checked_part()?;
+        check::positive("the sum of the sample weights", total)?;
+        Ok((weights, total))
+    }
+
+    /// The same for some of a model's rows, which need have no weight.
+    pub(crate) fn checked_part(&self) -> Result<(Vec<f64>, f64), InputError> {
         check::finite("the targets", self.targets)?;
         check::finite("the offsets", self.offsets.unwrap_or_default())?;
         if let Some(weights) = self.weights {
@@ -28,7 +35,6 @@ impl Observed<'_> {
         }
         let weights = self.weights.map_or_else(|| vec![1.0; self.targets.len()], <[f64]>::to_vec);
         let total = vector::sum([&weights], |[weight]| weight);
-        check::positive("the sum of the sample weights", total)?;
         Ok((weights, total))
     }
 }
@@ -83,6 +89,44 @@ impl Targets {
                 family.fit_null(&mut this)?;
             }
         }
+        Ok(this)
+    }
+
+    /// Some of a model's rows, checked already, given the positive label and the shift that all rows
+    /// have settled.
+    pub(crate) fn of_part(
+        family: &dyn Family,
+        Observed { targets, offsets, .. }: Observed<'_>,
+        weights: Vec<f64>,
+        (positive_label, shift): (Option<f64>, f64),
+    ) -> Result<Self, Error> {
+        let mut this = Self {
+            values: targets.to_vec(),
+            total_weight: vector::sum([&weights], |[weight]| weight),
+            weights,
+            origins: None,
+            positive_label,
+            has_intercept: false,
+            shift,
+            intercept: 0.0,
+        };
+        if let Some(label) = positive_label {
+            vector::update(&mut this.values, [], move |y, []| f64::from(y == label));
+        }
+        match offsets {
+            Some(offsets) if family.is_of_residual() => {
+                for (value, &offset) in this.values.iter_mut().zip(offsets) {
+                    let apart = Quad::from(*value).sub_accurate(offset.into());
+                    *value = (apart.0 - shift) + apart.1;
+                }
+            }
+            _ => {
+                this.origins = offsets.map(<[f64]>::to_vec);
+                this.shift_by(shift);
+            }
+        }
+        let own = family.encode(&mut this.values)?;
+        this.add_origins(own);
         Ok(this)
     }
 

@@ -10,6 +10,7 @@ use super::conclusion::Given;
 use super::penalty::CoefficientPenalty;
 use super::precise::Spare;
 use super::room;
+use super::scatter::Scatter;
 use super::settings::Settings;
 use super::terms::spare_columns;
 use crate::family::{Observed, Targets};
@@ -27,6 +28,9 @@ pub(super) struct Binding<'a> {
     pub(super) penalty: CoefficientPenalty,
     /// Every coefficient at rest, and about the best intercepts for that.
     pub(super) null: Vec<f64>,
+    /// Whether those intercepts are the best.
+    pub(super) is_null_exact: bool,
+    pub(super) has_offsets: bool,
     pub(super) variables: Variables,
     /// The columns that are held at 0, with the user's indices of those involved.
     pub(super) spare: Spare,
@@ -70,14 +74,15 @@ impl<'a> Binding<'a> {
             Columns::prepare(&mut matrix, observed.weights, targets.total_weight, settings)?;
         Error::check_room(room::of_fit(&matrix, columns.width, 1))?;
         let as_given = unshifted.as_ref().unwrap_or(&matrix);
-        let mut penalty = settings.penalty(as_given, &columns, &targets.weights);
+        let mut penalty = settings.penalty(&columns, || {
+            Scatter::of_columns(as_given, &targets.weights, targets.total_weight)
+        });
         let mut spare = Spare::default();
         // A fit with neither weights nor bounds finds its own way among dependent columns.
         if penalty.varies() && (is_penalized || !penalty.is_zero()) {
             let rows = (&targets.weights[..], settings.intercept);
-            spare = spare_columns([as_given, &matrix], &columns, rows, |j| {
-                !penalty.unit(j).has_bounds() && (penalty.unit(j).is_free() || !is_penalized)
-            });
+            let set = loose_columns(&penalty, &columns, is_penalized);
+            spare = spare_columns([as_given, &matrix], &columns, rows, &set);
             spare.involved.iter_mut().for_each(|j| *j = columns.original(*j));
             penalty = penalty.pinning(|j, _| spare.columns.binary_search(&j).is_ok());
         }
@@ -104,10 +109,25 @@ impl<'a> Binding<'a> {
             columns,
             penalty,
             null,
+            is_null_exact: observed.offsets.is_none(),
+            has_offsets: observed.offsets.is_some(),
             variables: Variables::Single { target_shift: targets.shift },
             spare,
         })
     }
+}
+
+/// The columns of a single output that neither a penalty nor a bound holds.
+pub(super) fn loose_columns(
+    penalty: &CoefficientPenalty,
+    columns: &Columns,
+    is_penalized: bool,
+) -> Vec<usize> {
+    let is_loose = |&j: &usize| {
+        let unit = penalty.unit(j);
+        !unit.has_bounds() && (unit.is_free() || !is_penalized) && columns.spreads[j] > 0.0
+    };
+    (0..penalty.len()).filter(is_loose).collect()
 }
 
 /// The variables of a single output, for coefficients of the solver's columns. A coefficient that

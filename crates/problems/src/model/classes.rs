@@ -13,11 +13,13 @@ use super::binding::{Binding, Variables};
 use super::columns::Columns;
 use super::conclusion::Given;
 use super::penalty::{CoefficientPenalty, Term};
+use super::precise::Spare;
 use super::room;
+use super::scatter::Scatter;
 use super::settings::Settings;
 use super::terms::spare_columns;
 use crate::family::{Classes, Observed};
-use crate::sums::ClassRows;
+use crate::sums::{ClassRows, RowSums};
 use crate::{Error, Fit, Loss};
 
 pub(super) struct ClassVariables {
@@ -33,6 +35,21 @@ pub(super) struct ClassVariables {
     silent: Vec<usize>,
 }
 
+/// What the variables follow from.
+pub(super) struct ClassLayout {
+    /// The classes, and the weight of each.
+    pub(super) labels: Vec<f64>,
+    pub(super) totals: Vec<f64>,
+    /// The matrix's own columns, and their terms.
+    pub(super) base: Columns,
+    pub(super) units: CoefficientPenalty,
+    pub(super) loose: Vec<usize>,
+    pub(super) spare: Spare,
+    pub(super) is_sparse: bool,
+    pub(super) has_intercept: bool,
+    pub(super) has_offsets: bool,
+}
+
 impl ClassVariables {
     pub(super) fn bind<'a>(
         settings: &Settings,
@@ -46,60 +63,81 @@ impl ClassVariables {
             Columns::prepare(&mut matrix, observed.weights, classes.total_weight, settings)?;
         Error::check_room(room::of_fit(&matrix, base.width, classes.labels.len()))?;
         let as_given = unshifted.as_ref().unwrap_or(&matrix);
-        let (units, ncols, count) = (
-            settings.penalty(as_given, &base, &classes.weights),
-            matrix.ncols(),
-            classes.labels.len(),
-        );
-        // A shift can always meet a single bound.
-        let is_loose = |j: usize| {
+        let (weights, total_weight) = (&classes.weights, classes.total_weight);
+        let units =
+            settings.penalty(&base, || Scatter::of_columns(as_given, weights, total_weight));
+        let loose = Self::loose_columns(&units, &base, is_penalized);
+        let layout = ClassLayout {
+            spare: spare_columns([as_given, &matrix], &base, (weights, has_intercept), &loose),
+            labels: classes.labels.clone(),
+            totals: classes.totals.clone(),
+            is_sparse: matrix.is_sparse(),
+            has_offsets: observed.offsets.is_some(),
+            has_intercept,
+            base,
+            units,
+            loose,
+        };
+        let binding = Self::lay_out(layout, |centres, silent| {
+            Box::new(ClassRows::new(matrix, classes, (has_intercept, centres), silent))
+        });
+        Ok(Binding { given: Given { matrix: None, observed }, ..binding })
+    }
+
+    /// The columns whose shift nothing settles. A shift can always meet a single bound.
+    pub(super) fn loose_columns(
+        units: &CoefficientPenalty,
+        base: &Columns,
+        is_penalized: bool,
+    ) -> Vec<usize> {
+        let is_loose = |&j: &usize| {
             let unit = units.unit(j);
             (unit.is_free() || !is_penalized)
                 && (unit.upper - unit.lower).is_infinite()
                 && base.spreads[j] > 0.0
         };
-        let mut spare =
-            spare_columns([as_given, &matrix], &base, (&classes.weights, has_intercept), is_loose);
-        let loose: Vec<_> =
-            (0..ncols).filter(|&j| is_loose(j)).map(|j| (j, units.unit(j))).collect();
-        let reference = (0..count)
-            .max_by(|&a, &b| classes.totals[a].total_cmp(&classes.totals[b]))
-            .unwrap_or(0);
+        (0..units.len()).filter(is_loose).collect()
+    }
 
-        let mut silent: Vec<usize> = loose.iter().map(|&(j, _)| reference * ncols + j).collect();
+    /// `sums` takes the columns' centres, if they are centred, and the silent variables.
+    pub(super) fn lay_out<'a>(
+        layout: ClassLayout,
+        sums: impl FnOnce(Option<Vec<f64>>, Vec<usize>) -> Box<dyn RowSums + 'a>,
+    ) -> Binding<'a> {
+        let ClassLayout { labels, totals, base, units, loose, mut spare, has_intercept, .. } =
+            layout;
+        let (ncols, count) = (units.len(), labels.len());
+        let reference = (0..count).max_by(|&a, &b| totals[a].total_cmp(&totals[b])).unwrap_or(0);
+
+        let mut silent: Vec<usize> = loose.iter().map(|&j| reference * ncols + j).collect();
         silent.extend(
             (0..count).flat_map(|class| spare.columns.iter().map(move |j| class * ncols + j)),
         );
         silent.extend(has_intercept.then_some(count * ncols + reference));
         // Centring would fill the columns that coordinate descent works on.
-        let is_centred = has_intercept && !matrix.is_sparse();
+        let is_centred = has_intercept && !layout.is_sparse;
         let mut columns = base.for_classes(count, is_centred, has_intercept);
         silent.iter().for_each(|&variable| columns.spreads[variable] = 0.0);
-        let penalty = units.repeated(count, |j, unit| {
-            if is_loose(j) { Term { l1: unit.l1, l2: unit.l2, ..Term::NONE } } else { unit }
+        let penalty = units.repeated(count, |j, unit| match loose.binary_search(&j) {
+            Ok(_) => Term { l1: unit.l1, l2: unit.l2, ..Term::NONE },
+            Err(_) => unit,
         });
 
         spare.involved.iter_mut().for_each(|j| *j = base.original(*j));
 
         let mut null = penalty.at_rest();
         if has_intercept {
-            null.extend(
-                classes.totals.iter().map(|total| (total / classes.totals[reference]).ln()),
-            );
+            null.extend(totals.iter().map(|total| (total / totals[reference]).ln()));
         }
-        let (labels, centres) = (classes.labels.clone(), is_centred.then(|| base.means.clone()));
-        Ok(Binding {
+        Binding {
             loss: Loss::Multinomial,
-            sums: Box::new(ClassRows::new(
-                matrix,
-                classes,
-                (has_intercept, centres),
-                silent.clone(),
-            )),
-            given: Given { matrix: None, observed },
+            sums: sums(is_centred.then(|| base.means.clone()), silent.clone()),
+            given: Given::default(),
             columns,
             penalty,
             null,
+            is_null_exact: !layout.has_offsets,
+            has_offsets: layout.has_offsets,
             spare,
             variables: Variables::Classes(Box::new(Self {
                 labels,
@@ -107,10 +145,10 @@ impl ClassVariables {
                 is_centred,
                 has_intercept,
                 reference,
-                loose,
+                loose: loose.iter().map(|&j| (j, units.unit(j))).collect(),
                 silent,
             })),
-        })
+        }
     }
 
     /// What the centre adds to a class's prediction.

@@ -11,7 +11,7 @@ use crate::Error;
 use crate::matrix::check_finite;
 
 /// A column whose mean is this many standard deviations would lose digits to implicit centring.
-const LARGE_OFFSET: f64 = 100.0;
+pub(super) const LARGE_OFFSET: f64 = 100.0;
 
 /// What the solver needs to know about the columns that it works on.
 pub(super) struct Columns {

@@ -7,6 +7,7 @@ use qd::Quad;
 use solvers::{Observer, Progress, Report, Status};
 
 use super::columns::Columns;
+use super::duality::{of_predictions, round_off};
 use super::free::{FreeStep, unheld};
 use super::goal::Arrival;
 use super::penalty::CoefficientPenalty;
@@ -91,7 +92,7 @@ impl Conclusion<'_> {
         let scope = doubts.scope(objective, self.round.is_last)?;
         let (fit, next) = match (scope, self.data(objective, steepest)) {
             (Scope::Nothing, _) => (fit, None),
-            (_, None) => (self.judge_by_sums(fit), None),
+            (_, None) => (self.judge_by_sums(objective, fit, report, of_intercept)?, None),
             (Scope::Everything, Some(data)) => self.finish(&data, fit, None, arrival, observer),
             (Scope::Block(block), Some(data)) => {
                 self.finish(&data, fit, Some(block), arrival, observer)
@@ -132,13 +133,71 @@ impl Conclusion<'_> {
         Ok(!step.is_some_and(|step| step.proves_finite_optimum()))
     }
 
-    /// A doubt that sums alone cannot settle. Only a gap can stand against it.
-    fn judge_by_sums(&self, fit: Fit) -> Fit {
-        if self.tolerance > 0.0 && fit.gap.is_some_and(|gap| gap <= LOOSEST * fit.objective) {
-            Fit { status: Status::Converged, warning: Some(Warning::GapLimitedByRoundOff), ..fit }
-        } else {
-            Fit { status: Status::Stalled, ..fit }
+    /// A doubt that sums alone cannot settle. Only a bound can stand against it.
+    fn judge_by_sums(
+        &self,
+        objective: &mut FitObjective<'_>,
+        fit: Fit,
+        Report { x, .. }: &Report,
+        of_intercept: f64,
+    ) -> Result<Fit, Error> {
+        let is_near = match fit.gap {
+            Some(gap) => gap <= LOOSEST * fit.objective,
+            None if objective.sums.rounds().is_none() || fit.warning.is_some() => false,
+            None => self.is_near_without_gap(objective, x, (fit.objective, of_intercept))?,
+        };
+        Ok(match (self.tolerance > 0.0 && is_near, fit.gap) {
+            (false, _) => Fit { status: Status::Stalled, ..fit },
+            (true, None) => Fit { status: Status::Converged, ..fit },
+            (true, Some(_)) => Fit {
+                status: Status::Converged,
+                warning: Some(Warning::GapLimitedByRoundOff),
+                ..fit
+            },
+        })
+    }
+
+    /// Whether the fit matches its targets to round-off, or a Newton step of all its variables proves
+    /// that little is left to gain.
+    fn is_near_without_gap(
+        &self,
+        objective: &mut FitObjective<'_>,
+        x: &[f64],
+        (value, of_intercept): (f64, f64),
+    ) -> Result<bool, Error> {
+        let (columns, mut gradient) = (self.columns, x.to_vec());
+        objective.value_and_gradient(x, &mut gradient)?;
+        let (w, sums) = (&x[..columns.norms.len()], objective.sums.slope_sums()?);
+        let steepest = objective.sums.steepest()?;
+        let reach =
+            (0..x.len()).map(|j| x[j].abs() * columns.norm(j)).sum::<f64>() + sums.origins.sqrt();
+        let given = (0..w.len()).map(|j| w[j].abs() * columns.given_norm(j)).sum::<f64>()
+            + self.intercept.0.abs() * columns.total_weight.sqrt();
+        if value <= of_predictions(0.0, reach.max(given) / 4.0, steepest) {
+            return Ok(true);
         }
+        let set = unheld(self.penalty, columns, (w, &gradient), |_| f64::INFINITY);
+        let is_plain = |j: usize| {
+            let term = self.penalty.term(j);
+            columns.spreads[j] == 0.0
+                || term.lower == term.upper
+                || (term.is_free() && !term.has_bounds())
+        };
+        if !(0..w.len()).all(is_plain) {
+            return Ok(false);
+        }
+        let Some(step) = FreeStep::new(objective, columns, set, &gradient)? else {
+            return Ok(false);
+        };
+        let rounding = of_predictions(round_off(sums.squares), reach, steepest);
+        let [bound, estimate] = [
+            step.balance.least_cost(|cuts| objective.sums.shrinking_cost(cuts))?,
+            step.balance.least_cost(|_| Ok::<_, Error>(0.0))?,
+        ]
+        .map(|left| widened(left + rounding, of_intercept));
+        // An outlier blurs the bound, but not the step's own gain.
+        let capped = objective.sums.without_outliers()?.unwrap_or(value);
+        Ok(bound <= LOOSEST * value && estimate <= LOOSEST * capped)
     }
 
     fn data<'d>(&'d self, objective: &'d FitObjective<'_>, steepest: f64) -> Option<Data<'d>> {

@@ -26,6 +26,20 @@ const SLOW: [usize; 3] = [20, 5, 300];
 /// Where it cannot hand over and has no gap to close, it ends after this many steps that gain nothing.
 const IDLE: usize = 50;
 
+/// The same on shards, for Newton steps, and with a gap too: each costs a round.
+const IDLE_ROUNDS: usize = 6;
+/// The steps that take a close fit of shards from the stationarity test to round-off.
+const POLISHING: usize = 2;
+
+/// Counts of the Newton steps so far.
+#[derive(Default)]
+pub(super) struct Steps {
+    /// Those whose Hessian was singular to round-off.
+    pub(super) singular: AtomicUsize,
+    /// Those on shards.
+    pub(super) in_rounds: AtomicUsize,
+}
+
 pub(super) struct Goal<'a> {
     pub(super) controls: Controls,
     /// There is one with l1 or l2.
@@ -37,8 +51,7 @@ pub(super) struct Goal<'a> {
     pub(super) vanished: f64,
     /// Of the columns.
     pub(super) norms: &'a [f64],
-    /// The Newton steps so far whose Hessian was singular to round-off.
-    pub(super) singular_steps: &'a AtomicUsize,
+    pub(super) steps: &'a Steps,
     pub(super) round: Round,
 }
 
@@ -82,19 +95,22 @@ impl<'a> Goal<'a> {
         let can_hand_over = !self.round.is_last && method == Method::Auto && is_local;
         let can_idle = has_gap || method != Method::Auto || is_local;
 
+        let most_creeping = if has_gap { WINDOW } else { SLOW[0] };
         let (mut creep, mut is_slow) = (Creep::default(), false);
-        let mut last_gain = (0, f64::INFINITY);
+        let mut last_gain = (0, f64::INFINITY, 0);
         let mut watch = |at: &Progress<'_>| {
-            let singular_steps = self.singular_steps.load(Ordering::Relaxed);
+            let singular_steps = self.steps.singular.load(Ordering::Relaxed);
+            let rounds = self.steps.in_rounds.load(Ordering::Relaxed);
             // l1 bounds every direction, so there a singular Hessian is no reason to give up.
-            creep.record(
-                if penalty.l1() > 0.0 && !penalty.has_free() { 0 } else { singular_steps },
-                at.objective,
-            );
+            let creeping =
+                if penalty.l1() > 0.0 && !penalty.has_free() { 0 } else { singular_steps };
+            creep.record(creeping, at.objective);
             if at.objective < (1.0 - ROUNDED_SUM) * last_gain.1 {
-                last_gain = (at.iteration, at.objective);
+                last_gain = (at.iteration, at.objective, rounds);
             }
             is_slow = !can_idle && at.iteration - last_gain.0 >= IDLE;
+            is_slow |=
+                rounds - last_gain.2 >= IDLE_ROUNDS || (rounds > 0 && creeping >= most_creeping);
             is_slow |= can_hand_over
                 && (singular_steps >= SLOW[0]
                     || at.iteration - last_gain.0 >= SLOW[1]
@@ -115,6 +131,17 @@ impl<'a> Goal<'a> {
                     // The user's own test has passed, and the objective has not risen since.
                     Status::IterationLimit => report.status = Status::Converged,
                     _ => stationarity = DEFAULT_TOLERANCE,
+                }
+            }
+            let is_unseen = (stationarity * terms).powi(2) > tolerance * report.objective;
+            if report.is_converged()
+                && is_unseen
+                && self.steps.in_rounds.load(Ordering::Relaxed) > 0
+            {
+                run.set_stopping(stationary.tolerance(0.0).max_iterations(POLISHING))?;
+                report = run.solve_with(&mut watch)?;
+                if report.status == Status::IterationLimit {
+                    report.status = Status::Converged;
                 }
             }
         }

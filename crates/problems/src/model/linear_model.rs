@@ -330,7 +330,7 @@ impl LinearModel {
 }
 
 /// Once told to stop, it stops all that follows: a fit that is optimal already converges in spite of it.
-fn latched(
+pub(super) fn latched(
     observer: &mut (impl Observer + ?Sized),
     interrupt: &Interrupt,
 ) -> impl FnMut(&Progress<'_>) -> ControlFlow<()> {

@@ -19,11 +19,11 @@ mod places;
 mod precise;
 mod prepared;
 mod room;
+mod scatter;
 mod scope;
 mod selection;
 mod settings;
-#[cfg(test)]
-mod shards;
+pub mod shards;
 mod solver;
 mod step_length;
 #[cfg(test)]

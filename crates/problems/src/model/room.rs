@@ -14,6 +14,11 @@ pub(super) fn of_fit(matrix: &Design<'_>, width: usize, outputs: usize) -> usize
     vectors.saturating_mul(outputs).saturating_add(by_columns)
 }
 
+/// The vectors of a shard's rows.
+pub(super) fn of_rows(matrix: &Design<'_>, outputs: usize) -> usize {
+    (PREDICTION_BYTES * matrix.nrows()).saturating_mul(outputs)
+}
+
 pub(super) fn of_copy(matrix: &Design<'_>) -> usize {
     matrix.entries().saturating_mul(if matrix.is_sparse() { 12 } else { 8 })
 }

@@ -1,6 +1,5 @@
 //! One run of the chosen method, in double precision.
 
-use std::sync::atomic::AtomicUsize;
 use std::time::Instant;
 
 use estimate_core::{Diagonal, Penalty};
@@ -10,9 +9,9 @@ use super::columns::Columns;
 use super::conclusion::Round;
 use super::cost::prefers_columns;
 use super::duality::DualityGap;
-use super::goal::{Arrival, Goal};
+use super::goal::{Arrival, Goal, Steps};
 use super::interrupt::{Halt, Interrupt};
-use super::newton::{Memory, NewtonStep};
+use super::newton::{Memory, NewtonStep, RoundStep};
 use super::penalty::CoefficientPenalty;
 use super::settings::{DEFAULT_ITERATIONS, DEFAULT_TOLERANCE, Settings};
 use crate::family::{Bend, Nature};
@@ -71,7 +70,7 @@ impl Solver<'_> {
         let (metric, nature) = (self.metric(start.len())?, oracle.sums.nature());
         let convexity = self.strong_convexity(&metric, nature);
         self.check_method(convexity, nature)?;
-        let singular_steps = &AtomicUsize::new(0);
+        let steps = &Steps::default();
         let certifier = penalty
             .gives_gap()
             .then(|| DualityGap::new(penalty.clone(), columns, controls.tolerance));
@@ -93,17 +92,23 @@ impl Solver<'_> {
             separation,
             vanished,
             norms: &columns.norms,
-            singular_steps,
+            steps,
             round,
         };
         match controls.method {
+            Method::Auto if oracle.sums.rounds().is_some() => {
+                let mut step = RoundStep::new(columns, controls.tolerance, memory, steps);
+                step.foresee(oracle, penalty, start)?;
+                let method = Auto::new().metric(metric).fast_step(step);
+                goal.reach(method.start(oracle, penalty.clone(), start)?, observer)
+            }
             Method::Auto => {
                 if !penalty.is_zero() && prefers_columns(oracle.sums.shape()) {
                     oracle.sums.expect_columns();
                 }
                 let halt = Halt { interrupt: self.interrupt, deadline: controls.deadline };
                 let step =
-                    NewtonStep::new(columns, controls.tolerance, halt, memory, singular_steps);
+                    NewtonStep::new(columns, controls.tolerance, halt, memory, &steps.singular);
                 goal.reach(
                     Auto::new().metric(metric).fast_step(step).start(
                         oracle,

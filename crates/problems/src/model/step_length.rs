@@ -11,7 +11,7 @@ use crate::model::penalty::CoefficientPenalty;
 use crate::oracles::FitObjective;
 
 /// A step that promises less than this share of the objective is where the model is accurate.
-const SMALL_GAIN: f64 = 1e-4;
+pub(super) const SMALL_GAIN: f64 = 1e-4;
 /// A length is good enough once the slope is this share of the first.
 const FLAT: f64 = 0.05;
 /// The whole step is worth more slope, since it keeps the exact zeros that it found.
@@ -23,7 +23,7 @@ const WALL: f64 = 1e3;
 /// Only ends the search: the guard checks whatever it found.
 const MOST_TRIALS: usize = 20;
 
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct LineSearch {
     /// Extra curvature for the rows that have next to none; it rises when steps overshoot.
     damping: Option<f64>,

@@ -6,6 +6,7 @@ use estimate_core::check;
 use super::columns::Columns;
 use super::penalty::{CoefficientPenalty, Term};
 use super::precise::{self, Data, Spare};
+use super::scatter::Scatter;
 use super::settings::Settings;
 use crate::family::{Observed, Rows};
 use crate::{Error, Loss};
@@ -58,17 +59,17 @@ impl Settings {
     /// The penalty on the solver's columns, with weights of 0.
     pub(super) fn penalty(
         &self,
-        matrix: &Design<'_>,
         columns: &Columns,
-        weights: &[f64],
+        measure: impl FnOnce() -> Vec<Scatter>,
     ) -> CoefficientPenalty {
         if !(self.has_lists() || self.standardize) {
-            return CoefficientPenalty::alike(self.unit(0), matrix.ncols());
+            return CoefficientPenalty::alike(self.unit(0), columns.spreads.len());
         }
-        let variances = self.standardize.then(|| variances(matrix, weights, columns.total_weight));
+        let scatters = self.standardize.then(measure);
         let unit = |j: usize| {
-            let (unit, variance) =
-                (self.unit(columns.original(j)), variances.as_ref().map_or(1.0, |v| v[j]));
+            let unit = self.unit(columns.original(j));
+            let variance =
+                scatters.as_ref().map_or(1.0, |all| all[j].squares / columns.total_weight);
             let scaled = Term { l1: unit.l1 * variance.sqrt(), l2: unit.l2 * variance, ..unit };
             // A constant column stays at rest. At 0 any factor will do, and 1 keeps it out of the way.
             match unit.rest() {
@@ -78,45 +79,8 @@ impl Settings {
                 rest => Term { lower: rest, upper: rest, ..scaled },
             }
         };
-        CoefficientPenalty::of_each((0..matrix.ncols()).map(unit).collect())
+        CoefficientPenalty::of_each((0..columns.spreads.len()).map(unit).collect())
     }
-}
-
-/// The weighted population variance of each column, in two passes so that an offset costs no digits.
-fn variances(matrix: &Design<'_>, weights: &[f64], total_weight: f64) -> Vec<f64> {
-    #[derive(Clone, Copy, Default)]
-    struct Sums {
-        rows: usize,
-        weight: f64,
-        /// The entries are taken relative to the first, so that a constant cancels exactly.
-        first: f64,
-        sum: f64,
-        squares: f64,
-    }
-    let mut columns = vec![Sums::default(); matrix.ncols()];
-    matrix.for_each_entry(|row, column, value| {
-        let (sums, weight) = (&mut columns[column], weights[row]);
-        if weight > 0.0 {
-            sums.first = if sums.rows == 0 { value } else { sums.first };
-            (sums.rows, sums.weight) = (sums.rows + 1, sums.weight + weight);
-            sums.sum += weight * (value - sums.first);
-        }
-    });
-    let rows = weights.iter().filter(|&&weight| weight > 0.0).count();
-    let of_zeros =
-        |sums: &Sums| if sums.rows == rows { 0.0 } else { (total_weight - sums.weight).max(0.0) };
-    let above_first = |sums: &Sums| (sums.sum - of_zeros(sums) * sums.first) / total_weight;
-    let means: Vec<f64> = columns.iter().map(above_first).collect();
-    matrix.for_each_entry(|row, column, value| {
-        if weights[row] > 0.0 {
-            columns[column].squares +=
-                weights[row] * (value - columns[column].first - means[column]).powi(2);
-        }
-    });
-    let variance = |(sums, mean): (&Sums, &f64)| {
-        (sums.squares + of_zeros(sums) * (sums.first + mean).powi(2)) / total_weight
-    };
-    columns.iter().zip(&means).map(variance).collect()
 }
 
 /// The spare ones among columns that nothing else would hold: a gap needs the rest to be independent.
@@ -125,10 +89,8 @@ pub(super) fn spare_columns(
     [matrix, shifted]: [&Design<'_>; 2],
     columns: &Columns,
     (weights, has_intercept): (&[f64], bool),
-    is_loose: impl Fn(usize) -> bool,
+    set: &[usize],
 ) -> Spare {
-    let set: Vec<usize> =
-        (0..matrix.ncols()).filter(|&j| columns.spreads[j] > 0.0 && is_loose(j)).collect();
     if set.len() < 2 || set.len() > super::penalty::MOST_FREE {
         return Spare::default();
     }
@@ -143,5 +105,5 @@ pub(super) fn spare_columns(
         penalty: &CoefficientPenalty::alike(Term::NONE, matrix.ncols()),
         has_intercept,
     };
-    precise::spare_among(&data, &set)
+    precise::spare_among(&data, set)
 }

@@ -9,7 +9,7 @@ use faer::Mat;
 use super::spectral::largest_eigenvalue;
 use crate::Error;
 use crate::family::Cuts;
-use crate::sums::{ColumnSums, Linear, OfPredictions, RowSums};
+use crate::sums::{Ahead, ColumnSums, Linear, OfPredictions, RowSums};
 
 /// The variables are the coefficients and, with an intercept, the prediction at the centre.
 ///
@@ -155,6 +155,18 @@ impl<S: RowSums + ?Sized> Objective<S> {
     /// The Hessian of the loss on these coefficients, with the intercept eliminated.
     pub(crate) fn gram(&mut self, set: &[usize]) -> Result<Gram, Error> {
         self.sums.gram(set, self.centres.as_deref())
+    }
+
+    /// As [`Rounds::look_ahead`](crate::sums::Rounds::look_ahead). Other sums have nothing to return.
+    pub(crate) fn look_ahead(
+        &mut self,
+        x: &[f64],
+        gram: Option<(&[usize], f64)>,
+        line: Option<(&[f64], &[f64])>,
+    ) -> Result<Vec<f64>, Error> {
+        let (at, line) = (self.linear(x), line.map(|(step, lengths)| (self.linear(step), lengths)));
+        let wanted = Ahead { gram, centres: self.centres.as_deref(), line };
+        self.sums.rounds().map_or(Ok(Vec::new()), |rounds| rounds.look_ahead(at, wanted))
     }
 
     pub(crate) fn aim(&mut self, step: &[f64]) -> Result<f64, Error> {

@@ -11,7 +11,7 @@ use design_matrix::{Design, Gram, Picked};
 use estimate_core::vector;
 use faer::Mat;
 
-pub(crate) use self::classes::{ClassColumns, ClassRows};
+pub(crate) use self::classes::{ClassColumns, ClassRows, drop_implied};
 pub(crate) use self::local::LocalRows;
 use crate::Error;
 use crate::family::{Cuts, Nature};
@@ -137,6 +137,11 @@ pub(crate) trait RowSums: OfPredictions {
         None
     }
 
+    /// What saves rounds, if each request takes one.
+    fn rounds(&mut self) -> Option<&mut dyn Rounds> {
+        None
+    }
+
     /// The rows themselves, if they are all in this process. Coordinate descent on sparse columns
     /// and the finish in extended precision need them.
     fn local(&self) -> Option<&LocalRows<'_>> {
@@ -147,6 +152,26 @@ pub(crate) trait RowSums: OfPredictions {
     fn classes(&self) -> Option<&ClassRows<'_>> {
         None
     }
+}
+
+/// Sums from rows in other places, where asking for more at once costs little more.
+pub(crate) trait Rounds {
+    /// Asks in one round for all that is wanted at a point, which later requests then find at hand.
+    /// Returns the values along the line.
+    fn look_ahead(&mut self, at: Linear<'_>, wanted: Ahead<'_>) -> Result<Vec<f64>, Error>;
+
+    /// The set whose Gram matrix is at hand, for the point last evaluated and this damping.
+    fn known_set(&self, damping: f64) -> Option<&[usize]>;
+}
+
+/// What is wanted at a point besides its value, its gradient and the sums of its gap.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Ahead<'a> {
+    /// The set and the damping of a Gram matrix.
+    pub(crate) gram: Option<(&'a [usize], f64)>,
+    pub(crate) centres: Option<&'a [f64]>,
+    /// A direction, and the lengths at which its values are wanted.
+    pub(crate) line: Option<(Linear<'a>, &'a [f64])>,
 }
 
 /// Sums that cost only the entries of a rising set of columns. Vectors have an entry for each column
@@ -195,6 +220,7 @@ pub(crate) struct Curvatures {
 }
 
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct SlopeSums {
     /// The sizes of the negative and of the positive entries of `θ`.
     pub(crate) negative: f64,

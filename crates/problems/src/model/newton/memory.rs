@@ -5,6 +5,7 @@ use design_matrix::Gram;
 use super::route::Route;
 use crate::model::face::Face;
 use crate::model::penalty::CoefficientPenalty;
+use crate::model::step_length::LineSearch;
 use crate::sums::Curvatures;
 
 /// The share by which the rows' curvatures may have changed in all.
@@ -25,6 +26,8 @@ pub(in crate::model) struct Memory {
     set: Vec<usize>,
     uses: usize,
     has_slowed: bool,
+    /// On shards, a fit goes on with the damping of the last, whose Gram matrix is at hand.
+    pub(super) search: LineSearch,
     /// Each step's route, for the tests.
     #[cfg(test)]
     pub(super) routes: Vec<Route>,

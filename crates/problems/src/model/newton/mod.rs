@@ -22,6 +22,7 @@ mod model;
 mod packed;
 mod products;
 mod projected;
+mod rounds;
 mod route;
 mod sparse_hessian;
 mod subproblem;
@@ -38,6 +39,7 @@ use solvers::{FastStep, Iterate, QuasiNewton};
 
 pub(super) use self::memory::Memory;
 pub(super) use self::model::{Base, Minimizer, tolerable};
+pub(super) use self::rounds::{LARGEST_SET, RoundStep};
 use self::route::{Route, Router};
 use self::truncated::Truncated;
 use self::working_set::Chooser;

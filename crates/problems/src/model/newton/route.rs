@@ -37,6 +37,13 @@ pub(super) struct Plan {
     cheap_step: f64,
 }
 
+impl Plan {
+    /// A new Gram matrix, whatever it costs.
+    pub(super) fn on_gram(overhead: f64) -> Self {
+        Self { route: Route::Gram, overhead, cheap_step: 0.0 }
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Router {
     /// The cost of the cheap steps so far.

@@ -23,20 +23,22 @@ impl Chooser {
         spreads: &[f64],
         remembered: Option<&[usize]>,
     ) -> Vec<usize> {
-        let set = choose(at, spreads, self.last_size.unwrap_or(usize::MAX), remembered);
+        let least_size = cost::free_set_size(at.oracle.sums.shape());
+        let sizes = [least_size, self.last_size.unwrap_or(usize::MAX), usize::MAX];
+        let set = choose(at, spreads, sizes, remembered);
         self.last_size = Some(set.len());
         set
     }
 }
 
-fn choose(
+/// The set has room for `least_size` entrants, unless that takes it beyond `most_size`.
+pub(super) fn choose(
     at: &At<'_, '_, '_>,
     spreads: &[f64],
-    last_size: usize,
+    [least_size, last_size, most_size]: [usize; 3],
     remembered: Option<&[usize]>,
 ) -> Vec<usize> {
     let (penalty, len) = (at.penalty, spreads.len());
-    let least_size = cost::free_set_size(at.oracle.sums.shape());
     let all = || (0..len).filter(|&j| spreads[j] > 0.0).collect();
     if penalty.is_zero() || len <= least_size {
         return all();
@@ -63,13 +65,13 @@ fn choose(
     }
     // A set that was all but filled is far too small.
     let growth = if set.len() >= last_size - last_size / 10 { 3 } else { 1 };
-    let room = (growth * set.len()).max(least_size);
+    let room = (growth * set.len()).max(least_size).min(most_size.saturating_sub(set.len()));
     if candidates.len() > room {
         candidates.select_nth_unstable_by(room, |a, b| b.0.total_cmp(&a.0));
         candidates.truncate(room);
     }
     set.extend(candidates.iter().map(|&(_, j)| j));
-    if 3 * set.len() >= 2 * len {
+    if 3 * set.len() >= 2 * len && len <= most_size {
         return all();
     }
     set.sort_unstable();

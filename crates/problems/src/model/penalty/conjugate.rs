@@ -29,6 +29,14 @@ pub(in crate::model) enum Balance {
 }
 
 impl Balance {
+    /// The whole gap, if no variable has a penalty.
+    pub(in crate::model) fn least_cost<E>(
+        self,
+        of_rows: impl FnOnce(Cuts) -> Result<f64, E>,
+    ) -> Result<f64, E> {
+        self.cost(if let Self::Step { least_cut, .. } = self { least_cut } else { 0.0 }, of_rows)
+    }
+
     /// What it adds to the gap, with a further cut of all derivatives.
     fn cost<E>(self, cut: f64, of_rows: impl FnOnce(Cuts) -> Result<f64, E>) -> Result<f64, E> {
         let (shares, of_step) = match self {

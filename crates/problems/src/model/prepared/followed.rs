@@ -15,7 +15,9 @@ use crate::{Error, Fit, Method};
 impl Prepared<'_> {
     /// Advice on how many fits will be asked for in all.
     pub(in crate::model) fn expect_fits(&mut self, count: usize) {
-        if self.follower.is_none() && self.controls.method == Method::Auto {
+        // It takes many cheap steps, and from shards none is cheap.
+        let is_near = self.objective.sums.rounds().is_none();
+        if self.follower.is_none() && self.controls.method == Method::Auto && is_near {
             self.follower = Some(Follower::new(count));
         }
     }

@@ -36,6 +36,7 @@ pub(super) struct Prepared<'a> {
     is_penalized: Option<bool>,
     objective: FitObjective<'a>,
     given: Given<'a>,
+    has_offsets: bool,
     columns: Columns,
     /// With weights of 0.
     penalty: CoefficientPenalty,
@@ -61,21 +62,17 @@ impl<'a> Prepared<'a> {
         deadline: Option<Instant>,
     ) -> Result<Self, Error> {
         let binding = Binding::new(settings, matrix, observed, is_penalized)?;
-        let mut prepared = Self::of(Controls::new(settings, deadline), binding)?;
-        prepared.interrupt = settings.interrupt.clone();
-        if prepared.loss == Loss::Multinomial || prepared.penalty.varies() {
-            prepared.is_penalized = Some(is_penalized);
-        }
-        if let Some((coefficients, intercept)) = &settings.warm_start {
-            prepared.start_from(coefficients, *intercept)?;
-            prepared.drop_wild_start(settings)?;
-        }
-        Ok(prepared)
+        Self::of(settings, binding, is_penalized, deadline)
     }
 
     /// A model bound to rows that may lie anywhere.
-    pub(super) fn of(controls: Controls, binding: Binding<'a>) -> Result<Self, Error> {
-        let Binding { loss, sums, given, columns, penalty, null, variables, spare } = binding;
+    pub(super) fn of(
+        settings: &Settings,
+        binding: Binding<'a>,
+        is_penalized: bool,
+        deadline: Option<Instant>,
+    ) -> Result<Self, Error> {
+        let Binding { loss, sums, given, columns, penalty, null, variables, spare, .. } = binding;
         let centres = (null.len() > columns.means.len()).then(|| columns.means.clone());
         let mut objective =
             FitObjective::new(sums, centres).with_l2_factors(penalty.len(), penalty.l2_factors());
@@ -88,16 +85,20 @@ impl<'a> Prepared<'a> {
             }
         }
         let is_exact = !penalty.has_free()
-            && given.observed.offsets.is_none()
+            && binding.is_null_exact
             && null[..penalty.len()].iter().all(|&w| w == 0.0);
         let (start, memory) = (null.clone(), Memory::default());
-        Ok(Self {
-            controls,
-            interrupt: Interrupt::default(),
+        // Shards have no finish that finds its own way among dependent columns.
+        let is_bound_apart =
+            loss == Loss::Multinomial || penalty.varies() || objective.sums.rounds().is_some();
+        let mut prepared = Self {
+            controls: Controls::new(settings, deadline),
+            interrupt: settings.interrupt.clone(),
             loss,
-            is_penalized: None,
+            is_penalized: is_bound_apart.then_some(is_penalized),
             objective,
             given,
+            has_offsets: binding.has_offsets,
             columns,
             penalty,
             variables,
@@ -108,7 +109,12 @@ impl<'a> Prepared<'a> {
             start,
             memory,
             follower: None,
-        })
+        };
+        if let Some((coefficients, intercept)) = &settings.warm_start {
+            prepared.start_from(coefficients, *intercept)?;
+            prepared.drop_wild_start(settings)?;
+        }
+        Ok(prepared)
     }
 
     pub(super) fn serves(&self, is_penalized: bool) -> bool {
@@ -193,7 +199,7 @@ impl<'a> Prepared<'a> {
                 columns: &self.columns,
                 penalty,
                 curvature: self.curvature,
-                has_offsets: self.given.observed.offsets.is_some(),
+                has_offsets: self.has_offsets,
                 round,
             };
             let arrival = solver.run(&mut self.objective, &mut self.memory, &self.start, observer);

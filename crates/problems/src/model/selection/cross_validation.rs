@@ -114,7 +114,10 @@ pub(in crate::model) fn cross_validate(
         }
     })?;
     trials.remove(0);
-    conclude(whole.into_inner().unwrap_or_default(), &trials, (truth, walk.observed.targets), names)
+    let found = conclude(whole.into_inner().unwrap_or_default(), &trials, |unscored| {
+        truth.whole(walk.observed.targets, &|row| unscored.binary_search(&names[row]).is_err())
+    })?;
+    Ok(CrossValidation { folds: names, ..found })
 }
 
 fn gather(names: &[usize], weights: &[f64]) -> Result<Vec<Fold>, Error> {

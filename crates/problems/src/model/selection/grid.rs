@@ -59,7 +59,7 @@ impl Grid {
     }
 
     /// Whether the first fit has l1 or l2, as far as can be told without the data.
-    pub(super) fn starts_penalized(&self, l2: f64) -> Result<bool, InputError> {
+    pub(in crate::model) fn starts_penalized(&self, l2: f64) -> Result<bool, InputError> {
         self.validate()?;
         let (l1, l2) = match &self.values {
             Values::Geometric { .. } => return Ok(true),
@@ -112,19 +112,24 @@ impl Grid {
         }
     }
 
-    /// The pairs of a valid grid, for a model with this l2.
-    pub(super) fn penalties(
+    /// The pairs of a valid grid, for a model with this l2, if they do not depend on the data.
+    pub(in crate::model) fn listed(&self, l2: f64) -> Option<Vec<(f64, f64)>> {
+        match &self.values {
+            Values::Geometric { .. } => None,
+            Values::L1(values) => Some(values.iter().map(|&value| self.pair(value, l2)).collect()),
+            Values::Pairs(pairs) => Some(pairs.clone()),
+        }
+    }
+
+    /// The same for any valid grid.
+    pub(in crate::model) fn penalties(
         &self,
         prepared: &mut Prepared<'_>,
         l2: f64,
         observer: &mut dyn Observer,
     ) -> Result<Vec<(f64, f64)>, Error> {
-        let (count, ratio) = match &self.values {
-            &Values::Geometric { count, ratio } => (count, ratio),
-            Values::L1(values) => {
-                return Ok(values.iter().map(|&value| self.pair(value, l2)).collect());
-            }
-            Values::Pairs(pairs) => return Ok(pairs.clone()),
+        let Values::Geometric { count, ratio } = self.values else {
+            return Ok(self.listed(l2).unwrap_or_default());
         };
         let (first, ratio) = match self.l1_ratio {
             Some(0.0) => ridge_range(prepared.halving_l2()?, ratio),

@@ -7,12 +7,12 @@ use estimate_core::vector;
 
 use crate::family::{Bend, Classes, Family, MULTINOMIAL, Observed, Probabilities, Rows, Targets};
 use crate::model::places::nonzero;
-use crate::quality::{likeliest, one_minus_share, spread};
+use crate::quality::{likeliest, spread};
 use crate::sums::Shape;
 use crate::{Error, Fit, Settings};
 
 /// The targets of all rows, in the form that their loss takes.
-pub(super) enum Truth {
+pub(in crate::model) enum Truth {
     Single(Arc<dyn Family>, Targets),
     Classes(Classes),
 }
@@ -55,20 +55,13 @@ impl Truth {
         }
     }
 
-    /// The accuracy and R² of predictions of the scored rows with these [mistakes](Miss::mistakes).
-    pub(super) fn quality(
-        &self,
-        targets: &[f64],
-        is_scored: &dyn Fn(usize) -> bool,
-    ) -> impl Fn(f64) -> (Option<f64>, Option<f64>) + use<> {
+    /// What the [mistakes](Miss::mistakes) on the scored rows are a share of, and whether that share
+    /// is of their weight, as for classes, and not of their variance.
+    pub(super) fn whole(&self, targets: &[f64], is_scored: &dyn Fn(usize) -> bool) -> (f64, bool) {
         let weight = |(row, &weight): (usize, &f64)| if is_scored(row) { weight } else { 0.0 };
         let (has_classes, weights) =
             (self.has_classes(), Vec::from_iter(self.weights().iter().enumerate().map(weight)));
-        let whole = if has_classes { weights.iter().sum() } else { spread(targets, &weights) };
-        move |mistakes| {
-            let share = one_minus_share(mistakes, whole);
-            if has_classes { (share, None) } else { (None, share) }
-        }
+        (if has_classes { weights.iter().sum() } else { spread(targets, &weights) }, has_classes)
     }
 
     fn has_classes(&self) -> bool {
@@ -89,16 +82,17 @@ impl Truth {
 }
 
 /// Weighted sums over held-out rows.
-#[derive(Clone, Copy)]
-pub(super) struct Miss {
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(in crate::model) struct Miss {
     /// Infinite if a prediction overflows.
-    pub(super) loss: f64,
+    pub(in crate::model) loss: f64,
     /// The rows in the wrong class; without classes, the squared errors of the means.
-    pub(super) mistakes: f64,
+    pub(in crate::model) mistakes: f64,
 }
 
 /// Scores fits on a copy of some rows.
-pub(super) struct HeldOut {
+pub(in crate::model) struct HeldOut {
     matrix: Design<'static>,
     truth: Truth,
     /// The targets and offsets as given, if the loss is not of their difference.
@@ -107,7 +101,7 @@ pub(super) struct HeldOut {
 }
 
 impl HeldOut {
-    pub(super) fn new(
+    pub(in crate::model) fn new(
         matrix: &Design<'_>,
         rows: &[usize],
         truth: &Truth,
@@ -132,7 +126,7 @@ impl HeldOut {
         Self { matrix: matrix.with_rows(rows), truth, given, scores: Vec::new() }
     }
 
-    pub(super) fn miss(&mut self, fit: &Fit) -> Miss {
+    pub(in crate::model) fn miss(&mut self, fit: &Fit) -> Miss {
         let (z, nrows, ncols) = (&mut self.scores, self.matrix.nrows(), self.matrix.ncols());
         z.resize(fit.outputs() * nrows, 0.0);
         for (output, z) in z.chunks_mut(nrows).enumerate() {

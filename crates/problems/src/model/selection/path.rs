@@ -64,8 +64,14 @@ impl Path {
         (0..self.len()).map_while(|index| self.fit(index))
     }
 
-    pub(super) fn statuses(&self) -> impl Iterator<Item = Status> {
+    pub(in crate::model) fn statuses(&self) -> impl Iterator<Item = Status> {
         self.fits.iter().map(|packed| packed.fit.status)
+    }
+
+    pub(in crate::model) fn append(&mut self, other: Self) {
+        self.width = other.width;
+        self.penalties.extend(other.penalties);
+        self.fits.extend(other.fits);
     }
 
     pub(in crate::model) fn push(&mut self, penalty: (f64, f64), mut fit: Fit) {
@@ -82,7 +88,7 @@ impl Path {
 }
 
 /// Whether a fit with this status ends its path.
-pub(super) fn is_cut_short(status: Status) -> bool {
+pub(in crate::model) fn is_cut_short(status: Status) -> bool {
     matches!(status, Status::Interrupted | Status::TimeLimit)
 }
 
@@ -118,26 +124,36 @@ impl<'a> Walk<'a> {
     /// Hands each fit to `take`.
     pub(in crate::model) fn run(
         self,
-        (penalties, mut prepared): (&[(f64, f64)], Option<Prepared<'a>>),
+        start: (&[(f64, f64)], Option<Prepared<'a>>),
         observer: &mut dyn Observer,
         take: &mut dyn FnMut((f64, f64), Fit),
     ) -> Result<(), Error> {
-        for &(l1, l2) in penalties {
-            let is_penalized = l1 > 0.0 || l2 > 0.0;
-            let prepared = match prepared.take().filter(|prepared| prepared.serves(is_penalized)) {
-                Some(kept) => prepared.insert(kept),
-                None => prepared.insert(self.prepare(is_penalized)?),
-            };
-            prepared.expect_fits(penalties.len());
-            let fit = prepared.fit((l1, l2), observer)?;
-            // For this fit in the path, and the next beside it.
-            Error::check_room(3 * size_of_val(&fit.coefficients[..]))?;
-            let is_last = is_cut_short(fit.status);
-            take((l1, l2), fit);
-            if is_last {
-                break;
-            }
-        }
-        Ok(())
+        walk_along(start, &|is_penalized| self.prepare(is_penalized), observer, take)
     }
+}
+
+/// Fits each penalty in turn. `prepare` binds the model anew, for fits with a penalty or without.
+pub(in crate::model) fn walk_along<'a>(
+    (penalties, mut prepared): (&[(f64, f64)], Option<Prepared<'a>>),
+    prepare: &dyn Fn(bool) -> Result<Prepared<'a>, Error>,
+    observer: &mut dyn Observer,
+    take: &mut dyn FnMut((f64, f64), Fit),
+) -> Result<(), Error> {
+    for &(l1, l2) in penalties {
+        let is_penalized = l1 > 0.0 || l2 > 0.0;
+        let prepared = match prepared.take().filter(|prepared| prepared.serves(is_penalized)) {
+            Some(kept) => prepared.insert(kept),
+            None => prepared.insert(prepare(is_penalized)?),
+        };
+        prepared.expect_fits(penalties.len());
+        let fit = prepared.fit((l1, l2), observer)?;
+        // For this fit in the path, and the next beside it.
+        Error::check_room(3 * size_of_val(&fit.coefficients[..]))?;
+        let is_last = is_cut_short(fit.status);
+        take((l1, l2), fit);
+        if is_last {
+            break;
+        }
+    }
+    Ok(())
 }

@@ -3,8 +3,9 @@
 use solvers::Status;
 
 use super::Path;
-use super::held_out::{Miss, Truth};
+use super::held_out::Miss;
 use super::path::is_cut_short;
+use crate::quality::one_minus_share;
 use crate::{Error, Fit};
 
 /// The result of a [cross-validation](crate::LinearModel::cross_validate).
@@ -24,7 +25,7 @@ pub struct CrossValidation {
     pub fit: Fit,
     /// The fits of all rows at every penalty.
     pub path: Path,
-    /// The fold of each row.
+    /// The fold of each row; empty for rows in [shards](crate::shards).
     pub folds: Vec<usize>,
     /// The folds that have no part in the scores, since it was cut short before they were done.
     #[cfg_attr(feature = "serde", serde(default))]
@@ -81,12 +82,12 @@ fn each_or_infinity<'de, D: serde::Deserializer<'de>>(from: D) -> Result<Vec<Vec
 
 /// One fold's fits.
 #[derive(Default)]
-pub(super) struct Trial {
-    pub(super) fold: usize,
+pub(in crate::model) struct Trial {
+    pub(in crate::model) fold: usize,
     /// Of its held-out rows.
-    pub(super) weight: f64,
+    pub(in crate::model) weight: f64,
     /// For each penalty, up to one that was cut short.
-    pub(super) fits: Vec<(Miss, Status)>,
+    pub(in crate::model) fits: Vec<(Miss, Status)>,
 }
 
 impl Trial {
@@ -100,12 +101,12 @@ impl Trial {
 }
 
 /// Folds start in turn, so a cross-validation that is cut short is scored on those that are done; or,
-/// if fewer than two are, on the penalties that all which started have in common.
-pub(super) fn conclude(
+/// if fewer than two are, on the penalties that all which started have in common. `whole_without`
+/// gives the [whole](super::Truth::whole) of all folds but some. The rows' folds are left empty.
+pub(in crate::model) fn conclude(
     path: Path,
     trials: &[Trial],
-    (truth, targets): (&Truth, &[f64]),
-    names: Vec<usize>,
+    whole_without: impl FnOnce(&[usize]) -> (f64, bool),
 ) -> Result<CrossValidation, Error> {
     let statuses =
         || path.statuses().chain(trials.iter().flat_map(|trial| &trial.fits).map(|fit| fit.1));
@@ -122,7 +123,7 @@ pub(super) fn conclude(
         trials.iter().partition(|trial| trial.finished() >= least);
     let finished = trials.iter().map(|trial| trial.finished()).fold(of_path, usize::min);
     let unscored_folds = Vec::from_iter(unscored.iter().map(|trial| trial.fold));
-    let quality = truth.quality(targets, &|row| unscored_folds.binary_search(&names[row]).is_err());
+    let (whole, has_classes) = whole_without(&unscored_folds);
 
     let total: f64 = trials.iter().map(|trial| trial.weight).sum();
     let score = |(index, &(l1, l2)): (usize, &(f64, f64))| {
@@ -138,8 +139,9 @@ pub(super) fn conclude(
             if score.is_normal() { mean_of(&|own| (own / score - 1.0).powi(2)) } else { 1.0 };
         let standard_error = score * (spread / (trials.len() - 1) as f64).sqrt();
         let is_converged = trials.iter().all(|trial| trial.fits[index].1 == Status::Converged);
-        let (accuracy, r_squared) =
-            quality(trials.iter().map(|trial| trial.fits[index].0.mistakes).sum());
+        let mistakes = trials.iter().map(|trial| trial.fits[index].0.mistakes).sum();
+        let share = one_minus_share(mistakes, whole);
+        let (accuracy, r_squared) = if has_classes { (share, None) } else { (None, share) };
         Score { l1, l2, score, standard_error, is_converged, accuracy, r_squared }
     };
     let scores: Vec<Score> = path.penalties()[..finished].iter().enumerate().map(score).collect();
@@ -162,7 +164,7 @@ pub(super) fn conclude(
         one_standard_error,
         fit,
         path,
-        folds: names,
+        folds: Vec::new(),
         unscored_folds,
         fold_scores: (0..finished).map(of_folds).collect(),
     })

@@ -251,13 +251,8 @@ impl RowSums for ClassRows<'_> {
         Ok(super::least_positive(&self.classes.weights))
     }
 
-    /// The slopes of a column in all classes sum to 0.
     fn drop_redundant(&self, set: &mut Vec<usize>) {
-        let (ncols, all) = (self.map.design.ncols(), set.clone());
-        let is_in_all = |j: usize| {
-            (1..self.map.count).all(|class| all.binary_search(&(class * ncols + j)).is_ok())
-        };
-        set.retain(|&variable| variable >= ncols || !is_in_all(variable));
+        drop_implied(set, self.map.count, self.map.design.ncols());
     }
 
     fn expect_columns(&mut self) {
@@ -273,4 +268,12 @@ impl RowSums for ClassRows<'_> {
     fn classes(&self) -> Option<&ClassRows<'_>> {
         Some(self)
     }
+}
+
+/// The slopes of a column in all `count` classes sum to 0, so the first follows from the rest.
+pub(crate) fn drop_implied(set: &mut Vec<usize>, count: usize, ncols: usize) {
+    let all = set.clone();
+    let is_in_all =
+        |j: usize| (1..count).all(|class| all.binary_search(&(class * ncols + j)).is_ok());
+    set.retain(|&variable| variable >= ncols || !is_in_all(variable));
 }

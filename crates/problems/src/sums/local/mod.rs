@@ -27,6 +27,8 @@ pub(crate) struct LocalRows<'a> {
     weights: Vec<f64>,
     /// Added to the predictions, which are kept with them.
     origins: Option<Vec<f64>>,
+    /// That of all rows, if these are only some.
+    tail_base: Option<f64>,
     predictions: Vec<f64>,
     slopes: Vec<f64>,
     /// These stay empty until they are asked for.
@@ -52,6 +54,7 @@ impl<'a> LocalRows<'a> {
             targets,
             weights,
             origins: None,
+            tail_base: None,
             curvatures: Vec::new(),
             kept_curvatures: Vec::new(),
             ray: Vec::new(),
@@ -61,6 +64,10 @@ impl<'a> LocalRows<'a> {
 
     pub(crate) fn with_origins(self, origins: Option<Vec<f64>>) -> Self {
         Self { origins, ..self }
+    }
+
+    pub(crate) fn with_tail_base(self, base: f64) -> Self {
+        Self { tail_base: Some(base), ..self }
     }
 
     pub(crate) fn family(&self) -> &dyn Family {
@@ -290,7 +297,8 @@ impl RowSums for LocalRows<'_> {
     }
 
     fn largest_margin(&mut self) -> Result<f64, Error> {
-        Ok(self.family.tails(self.rows()).map_or(0.0, |tails| {
+        Ok(self.family.tails(self.rows()).map_or(0.0, |mut tails| {
+            tails.base = self.tail_base.unwrap_or(tails.base);
             vector::max([&self.predictions, &tails.sides, &self.weights], |[z, side, weight]| {
                 if weight > 0.0 { tails.margin(side, z) } else { 0.0 }
             })

@@ -1,0 +1,87 @@
+//! A shard's sums at a point, by the kernels that serve a fit in memory.
+
+use estimate_core::check;
+
+use super::request::{Curving, Point, Probe};
+use super::sums::{Answer, Basics, Product, RUNGS};
+use crate::Error;
+use crate::family::Cuts;
+use crate::sums::RowSums;
+
+pub(super) fn answer(sums: &mut dyn RowSums, probe: &Probe) -> Result<Answer, Error> {
+    let (ncols, mut answer) = (sums.shape().ncols, Answer::default());
+    validate(probe, ncols)?;
+    let len = ncols + usize::from(probe.has_total);
+    if let Some(at) = &probe.at {
+        let mut gradient = vec![0.0; len];
+        let value = sums.evaluate(at.linear(), &mut gradient)?;
+        if probe.wants_basics {
+            answer.basics = Some(basics(sums, value, gradient)?);
+        }
+        if let Some((along, lengths)) = &probe.line {
+            sums.aim(along.linear())?;
+            answer.line =
+                lengths.iter().map(|&length| sums.value_along(length)).collect::<Result<_, _>>()?;
+        }
+    }
+    if probe.gram.is_none() && probe.directions.is_empty() {
+        return Ok(answer);
+    }
+    match probe.curving {
+        Curving::Flat(factor) => sums.set_curvatures(factor)?,
+        Curving::Damped(damping) => drop(sums.measure_curvatures(damping)?),
+    }
+    if let Some((set, own)) = &probe.gram {
+        let centres = own.as_ref().map(|own| {
+            let mut all = vec![0.0; ncols];
+            set.iter().zip(own).for_each(|(&j, &centre)| all[j] = centre);
+            all
+        });
+        answer.gram = Some(sums.gram(set, centres.as_deref())?.into());
+    }
+    for along in probe.directions.iter().map(Point::linear) {
+        let mut product = Product { with_hessian: vec![0.0; len], slope: 0.0, least_cut: 0.0 };
+        sums.hessian_product(along, &mut product.with_hessian)?;
+        if probe.at.is_some() {
+            (product.slope, product.least_cut) = (sums.aim(along)?, sums.least_cut()?);
+        }
+        answer.products.push(product);
+    }
+    Ok(answer)
+}
+
+/// The kernels trust their arguments, and a request may have come from afar.
+fn validate(probe: &Probe, ncols: usize) -> Result<(), Error> {
+    let of_line = probe.line.as_ref().map(|line| &line.0);
+    for point in probe.at.iter().chain(&probe.directions).chain(of_line) {
+        check::length("a row of the shard", ncols, point.w.len())?;
+    }
+    let set = probe.gram.as_ref().map_or(&[][..], |gram| &gram.0);
+    let needed = set.last().map_or(0, |last| last.saturating_add(1));
+    check::length("a row of the shard", ncols, needed.max(ncols))?;
+    let has_point = probe.at.is_some() || matches!(probe.curving, Curving::Flat(_));
+    if has_point && set.is_sorted_by(|a, b| a < b) { Ok(()) } else { Err(Error::ForeignSums) }
+}
+
+fn basics(sums: &mut dyn RowSums, value: f64, gradient: Vec<f64>) -> Result<Basics, Error> {
+    let mut rising = Vec::new();
+    if gradient.len() > sums.shape().ncols {
+        rising.resize(gradient.len(), 0.0);
+        sums.pull_back(Cuts { negative: 1.0, positive: 0.0 }, &mut rising)?;
+    }
+    let mut shrinking_costs = RUNGS;
+    for rung in &mut shrinking_costs {
+        *rung = sums.shrinking_cost(Cuts { negative: *rung, positive: *rung })?;
+    }
+    Ok(Basics {
+        value,
+        gradient,
+        rising,
+        shrinking_costs,
+        slope_sums: sums.slope_sums()?,
+        curvatures: [sums.measure_curvatures(0.0)?.total, sums.measure_curvatures(1.0)?.total],
+        steepest: sums.steepest()?,
+        largest_margin: sums.largest_margin()?,
+        without_outliers: sums.without_outliers()?,
+    })
+}

@@ -1,0 +1,180 @@
+//! Some rows, and their answers to a request.
+
+use design_matrix::Design;
+use estimate_core::{InputError, check};
+
+use super::probing;
+use super::request::{Frame, Question, Request, Subset, Topic};
+use super::sums::{Answer, Sums};
+use super::survey::Survey;
+use crate::family::{Classes, Observed, Targets};
+use crate::model::room;
+use crate::model::selection::{HeldOut, Miss, Truth};
+use crate::sums::{ClassRows, LocalRows, RowSums};
+use crate::{AsMatrix, Error, Loss, Path};
+
+/// A view of some of a model's rows. It keeps nothing from one request to the next, so it can be made
+/// anew for each, wherever the rows are.
+///
+/// Shards may differ in their storage and their number of rows, have no rows, and lack classes.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Shard<'a> {
+    matrix: Design<'a>,
+    observed: Observed<'a>,
+    folds: &'a [usize],
+    splits: &'a [&'a [f64]],
+}
+
+impl<'a> Shard<'a> {
+    /// A matrix with one row for each target.
+    pub fn new(matrix: &'a impl AsMatrix, targets: &'a [f64]) -> Result<Self, Error> {
+        let matrix = matrix.as_matrix()?.0;
+        check::length("the targets", targets.len(), matrix.nrows())?;
+        let observed = Observed { targets, ..Observed::default() };
+        Ok(Self { matrix, observed, folds: &[], splits: &[] })
+    }
+
+    /// As [`LinearModel::sample_weights`](crate::LinearModel::sample_weights), for these rows.
+    pub fn sample_weights(self, weights: &'a [f64]) -> Self {
+        Self { observed: Observed { weights: Some(weights), ..self.observed }, ..self }
+    }
+
+    /// As [`LinearModel::offsets`](crate::LinearModel::offsets), for these rows.
+    pub fn offsets(self, offsets: &'a [f64]) -> Self {
+        Self { observed: Observed { offsets: Some(offsets), ..self.observed }, ..self }
+    }
+
+    /// The fold of each row, from 0, for a [cross-validation](crate::LinearModel::cross_validate_shards).
+    pub fn folds(self, folds: &'a [usize]) -> Self {
+        Self { folds, ..self }
+    }
+
+    /// For each [split](crate::LinearModel::fit_splits_of_shards), a factor of each row's weight: 0 for
+    /// a row that it leaves out, and 2 for one that it has twice.
+    pub fn splits(self, splits: &'a [&'a [f64]]) -> Self {
+        Self { splits, ..self }
+    }
+
+    /// The sums over these rows. An error's row counts from the first of this shard.
+    pub fn answer(&self, request: &Request) -> Result<Sums, Error> {
+        let (nrows, mut answers) = (self.matrix.nrows(), Vec::new());
+        self.observed.checked_part()?;
+        for alike in request.questions.chunk_by(|a, b| a.frame == b.frame) {
+            if nrows > 0 {
+                answers.extend(self.answer_alike(alike)?);
+            } else {
+                answers.resize(answers.len() + alike.len(), Answer::default());
+            }
+        }
+        Ok(Sums { mark: request.mark, nrows, answers })
+    }
+
+    /// Questions of one frame share the work of setting it up.
+    fn answer_alike(&self, questions: &[Question]) -> Result<Vec<Answer>, Error> {
+        let (frame, mut sums) = (&questions[0].frame, None);
+        let weights = self.weights(frame.subset)?;
+        let has_weight = weights.iter().any(|&weight| weight > 0.0);
+        let answer = |question: &Question| match &question.topic {
+            Topic::Survey => {
+                let model = (frame.loss.unwrap_or(Loss::Squared), frame.positive_label);
+                let survey = Survey::new(&self.matrix, (self.observed, weights.clone()), model)?;
+                Ok(Answer { survey: Some(survey), ..Answer::default() })
+            }
+            _ if !has_weight => Ok(Answer::default()),
+            Topic::Probe(probe) => {
+                let sums = match &mut sums {
+                    Some(sums) => sums,
+                    None => sums.insert(self.sums(frame, weights.clone())?),
+                };
+                probing::answer(&mut **sums, probe)
+            }
+            Topic::Scores(path) => Ok(Answer {
+                misses: self.misses(frame, weights.clone(), path)?,
+                ..Answer::default()
+            }),
+        };
+        questions.iter().map(answer).collect()
+    }
+
+    fn weights(&self, subset: Subset) -> Result<Vec<f64>, InputError> {
+        let nrows = self.matrix.nrows();
+        let mut weights = self.observed.weights.map_or_else(|| vec![1.0; nrows], Vec::from);
+        match subset {
+            Subset::All => {}
+            Subset::Without(fold, count) | Subset::Within(fold, count) => {
+                check::length("the folds", self.folds.len(), nrows)?;
+                let is_within = matches!(subset, Subset::Within(..));
+                for (weight, &own) in weights.iter_mut().zip(self.folds) {
+                    check::range("a fold", own as f64, own < count, "below the number of folds")?;
+                    *weight *= f64::from((own == fold) == is_within);
+                }
+            }
+            Subset::Split(index) => {
+                let (found, expected) = (self.splits.len(), index + 1);
+                let missing = InputError::Dimension { name: "the list of splits", expected, found };
+                let factors = self.splits.get(index).ok_or(missing)?;
+                check::length("a split", factors.len(), nrows)?;
+                for (weight, &factor) in weights.iter_mut().zip(*factors) {
+                    check::non_negative("a factor of a split", factor)?;
+                    *weight *= factor;
+                }
+            }
+        }
+        Ok(weights)
+    }
+
+    fn truth(&self, frame: &Frame, weights: Vec<f64>) -> Result<Truth, Error> {
+        let (nrows, mut observed) = (weights.len(), self.observed);
+        let zeros = if frame.loss.is_none() { vec![0.0; nrows] } else { Vec::new() };
+        if frame.loss.is_none() {
+            observed = Observed { targets: &zeros, ..Observed::default() };
+        }
+        let Some(family) = frame.loss.unwrap_or(Loss::Squared).family() else {
+            Classes::check_count(frame.labels.len(), nrows)?;
+            return Ok(Truth::Classes(Classes::of_part(observed, weights, frame.labels.clone())?));
+        };
+        check::length("the offsets", observed.offsets.map_or(nrows, <[f64]>::len), nrows)?;
+        let settled = (frame.positive_label, frame.target_shift);
+        let targets = Targets::of_part(&*family, observed, weights, settled)?;
+        Ok(Truth::Single(family, targets))
+    }
+
+    fn sums(&self, frame: &Frame, weights: Vec<f64>) -> Result<Box<dyn RowSums + '_>, Error> {
+        let ncols = self.matrix.ncols();
+        for list in frame.shifts.iter().chain(&frame.centres) {
+            check::length("a row of the shard", ncols, list.len())?;
+        }
+        let copies = usize::from(frame.shifts.is_some()) * room::of_copy(&self.matrix);
+        let outputs = frame.labels.len().max(1);
+        Error::check_room(room::of_rows(&self.matrix, outputs).saturating_add(copies))?;
+        let matrix =
+            frame.shifts.as_ref().map_or(self.matrix.view(), |shifts| self.matrix.shifted(shifts));
+        Ok(match self.truth(frame, weights)? {
+            Truth::Single(family, Targets { values, weights, origins, .. }) => {
+                let rows = LocalRows::new(matrix, family, values, weights);
+                Box::new(rows.with_origins(origins).with_tail_base(frame.tail_base))
+            }
+            Truth::Classes(classes) => {
+                let len = outputs * (ncols + usize::from(frame.has_intercept));
+                if frame.silent.iter().any(|&variable| variable >= len) {
+                    return Err(Error::ForeignSums);
+                }
+                let centring = (frame.has_intercept, frame.centres.clone());
+                Box::new(ClassRows::new(matrix, classes, centring, frame.silent.clone()))
+            }
+        })
+    }
+
+    fn misses(&self, frame: &Frame, weights: Vec<f64>, path: &Path) -> Result<Vec<Miss>, Error> {
+        let rows = Vec::from_iter((0..weights.len()).filter(|&row| weights[row] > 0.0));
+        let truth = self.truth(frame, weights)?;
+        let mut held_out = HeldOut::new(&self.matrix, &rows, &truth, self.observed);
+        let miss = |fit: crate::Fit| {
+            let width = fit.coefficients.len() / fit.outputs();
+            check::length("a row of the shard", self.matrix.ncols(), width)?;
+            Ok(held_out.miss(&fit))
+        };
+        path.fits().map(miss).collect()
+    }
+}
