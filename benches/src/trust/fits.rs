@@ -9,6 +9,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::options::Storage;
+use super::shards;
 use super::tables::{Table, power_of_ten};
 use super::tally::Tally;
 use super::variable::Penalty;
@@ -22,7 +23,9 @@ const PAPER: [Method; 6] =
     [Method::Ogm, Method::Item, Method::Tmm, Method::Ogmm, Method::Acgm, Method::Eacgm];
 
 /// The ways in which each table is fitted.
-pub(crate) const WAYS: [&str; 4] = ["Default", "The paper's", "Cut short", "End of a path"];
+pub(crate) const WAYS: [&str; 5] =
+    ["Default", "The paper's", "Cut short", "End of a path", IN_SHARDS];
+const IN_SHARDS: &str = "In shards";
 
 /// A fit, with what was asked of it.
 #[derive(Debug)]
@@ -33,8 +36,8 @@ pub(crate) struct Attempt {
 }
 
 /// The default method's fits of a table, which are a path for some seeds; one of the paper's; the
-/// default method's after 0 to 3 iterations; and the last fit of a path.
-pub(crate) fn solve(table: &Table, seed: u64) -> Result<[Vec<Attempt>; 4], Error> {
+/// default method's after 0 to 3 iterations; the last fit of a path; and the default method's in shards.
+pub(crate) fn solve(table: &Table, seed: u64) -> Result<[Vec<Attempt>; 5], Error> {
     let (nrows, ncols) = (table.targets.len(), table.columns.len());
     let places = (0..nrows).flat_map(|i| (0..ncols).map(move |j| (i, j, table.columns[j][i])));
     let mut sparse = TriMat::new((nrows, ncols));
@@ -56,7 +59,7 @@ fn solve_stored(
     table: &Table,
     matrix: &impl AsMatrix,
     seed: u64,
-) -> Result<[Vec<Attempt>; 4], Error> {
+) -> Result<[Vec<Attempt>; 5], Error> {
     let matrix = &matrix.as_matrix()?;
     let label = |&y: &f64| if table.loss == Loss::Multinomial { 2.5 * y - 3.0 } else { y };
     let targets: &Vec<f64> = &table.targets.iter().map(label).collect();
@@ -93,7 +96,19 @@ fn solve_stored(
     let pairs = approach(penalty, top, seed);
     let path = model.fit_path(matrix, targets, &Grid::of_pairs(pairs))?;
     let last = path.fits().last().map(|fit| Attempt { fit, penalty, budget: None });
-    Ok([by_default, vec![by_paper?], cut_short.collect::<Result<_, _>>()?, Vec::from_iter(last)])
+    let mut apart = table.model_without_rows().time_limit(PATIENCE).l1(l1);
+    if let Some((coefficients, intercept)) = &table.options.warm_start {
+        apart = apart.warm_start(coefficients.clone(), *intercept);
+    }
+    let in_shards =
+        Attempt { fit: shards::fit(table, &apart, targets, seed)?, penalty, budget: None };
+    Ok([
+        by_default,
+        vec![by_paper?],
+        cut_short.collect::<Result<_, _>>()?,
+        Vec::from_iter(last),
+        vec![in_shards],
+    ])
 }
 
 /// Penalties that end in this one. Most fall from the l1 `top`; some take a detour just before the
@@ -136,11 +151,11 @@ fn path(
 }
 
 /// A tally for each of the [`WAYS`]. Every table is valid, so an error is a false claim.
-pub(crate) fn try_one(table: &Table, seed: u64) -> [Tally; 4] {
+pub(crate) fn try_one(table: &Table, seed: u64) -> [Tally; 5] {
     let failure = |cause: String| {
         let notes = vec![format!("{seed}: {cause}; {:?}, {:?}", table.loss, table.trap)];
         let tally = Tally { solves: 1, false_claim: vec![seed], notes, ..Tally::default() };
-        [tally, Tally::default(), Tally::default(), Tally::default()]
+        [tally, Tally::default(), Tally::default(), Tally::default(), Tally::default()]
     };
     let ways = match catch_unwind(|| solve(table, seed)) {
         Ok(Ok(ways)) => ways,
@@ -148,12 +163,13 @@ pub(crate) fn try_one(table: &Table, seed: u64) -> [Tally; 4] {
         Err(_) => return failure("panic".into()),
     };
     let mut optimum: Option<Optimum> = None;
+    let mut names = WAYS.into_iter();
     ways.map(|attempts| {
-        let mut tally = Tally::default();
+        let (mut tally, is_in_shards) = (Tally::default(), names.next() == Some(IN_SHARDS));
         for Attempt { fit, penalty, budget } in attempts {
             let known = optimum.take().filter(|optimum| optimum.penalty == penalty);
             let optimum = optimum.insert(known.unwrap_or_else(|| Optimum::new(table, penalty)));
-            tally.add(&Verdict::new(table, &fit, optimum).tally(seed, budget));
+            tally.add(&Verdict::new(table, (&fit, is_in_shards), optimum).tally(seed, budget));
         }
         tally
     })

@@ -9,6 +9,7 @@ mod judge;
 mod losses;
 mod options;
 mod planted;
+mod shards;
 mod tables;
 mod tally;
 mod variable;

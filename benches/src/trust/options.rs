@@ -59,9 +59,6 @@ impl Options {
     /// Those that define the objective.
     pub(crate) fn apply(&self, model: LinearModel) -> LinearModel {
         let mut model = model.standardize(self.standardize);
-        if let Some(offsets) = &self.offsets {
-            model = model.offsets(offsets.clone());
-        }
         if let Some(factors) = &self.factors {
             model = model.penalty_factors(factors.clone());
         }

@@ -197,7 +197,12 @@ impl Table {
 
     /// Without its l1 and its start.
     pub(crate) fn model(&self) -> LinearModel {
-        let model = LinearModel::new(self.loss).l2(self.l2).sample_weights(self.weights.clone());
+        let model = self.model_without_rows().sample_weights(self.weights.clone());
+        self.options.offsets.iter().cloned().fold(model, LinearModel::offsets)
+    }
+
+    pub(crate) fn model_without_rows(&self) -> LinearModel {
+        let model = LinearModel::new(self.loss).l2(self.l2);
         self.options.apply(model.non_negative(self.non_negative).intercept(self.intercept))
     }
 }

@@ -44,19 +44,25 @@ impl Optimum {
         }
     }
 
-    /// Multinomial fits have no finish in extended precision, and promise less.
-    fn is_within_reach(&self, table: &Table) -> bool {
+    /// Multinomial fits and those in shards have no finish in extended precision, and promise less.
+    fn is_within_reach(&self, table: &Table, is_in_shards: bool) -> bool {
         use Trap::*;
         let is_ill_conditioned = matches!(table.trap, Timestamps | Powers | Offsets | NearCopy);
-        (self.when_rounded - self.objective).0 <= ACCURACY / 10.0 * self.objective.0
+        // There, round-off hides a tiny l1 from the gap, and bounds hide a dependence.
+        let has_bounds = table.non_negative || table.options.bounds.is_some();
+        let is_beyond_sums = (table.l1_share > 0.0 && table.l1_share < 1e-6)
+            || (has_bounds && (self.penalty.l1, self.penalty.l2) == (0.0, 0.0));
+        !(is_in_shards && is_beyond_sums)
+            && (self.when_rounded - self.objective).0 <= ACCURACY / 10.0 * self.objective.0
             && self.existence != Existence::AtAVastBound
-            && !(table.loss == Loss::Multinomial && is_ill_conditioned)
+            && !((table.loss == Loss::Multinomial || is_in_shards) && is_ill_conditioned)
     }
 }
 
 /// A fit, and the judge's values of it.
 pub(crate) struct Verdict<'a> {
     fit: &'a Fit,
+    is_in_shards: bool,
     optimum: &'a Optimum,
     judge: Judge<'a>,
     x: Vec<Quad>,
@@ -82,7 +88,11 @@ fn round_off(judge: &Judge<'_>, x: &[Quad]) -> f64 {
 }
 
 impl<'a> Verdict<'a> {
-    pub(crate) fn new(table: &'a Table, fit: &'a Fit, optimum: &'a Optimum) -> Self {
+    pub(crate) fn new(
+        table: &'a Table,
+        (fit, is_in_shards): (&'a Fit, bool),
+        optimum: &'a Optimum,
+    ) -> Self {
         let judge = Judge::new(table, table.columns.len(), optimum.penalty);
         let intercepts = if table.outputs > 1 { &fit.intercepts[..] } else { &[fit.intercept] };
         let x: Vec<Quad> = (fit.coefficients.chunks(table.columns.len()).zip(intercepts))
@@ -92,7 +102,7 @@ impl<'a> Verdict<'a> {
         let objective = judge.objective(&x);
         let excess = objective.sub_accurate(optimum.objective).0;
         let is_exact = (objective - judge.penalty(&x)).0.max(excess) <= round_off(&judge, &x);
-        Self { fit, optimum, judge, x, objective: objective.0, excess, is_exact }
+        Self { fit, is_in_shards, optimum, judge, x, objective: objective.0, excess, is_exact }
     }
 
     fn is_warning_true(&self) -> bool {
@@ -127,6 +137,7 @@ impl<'a> Verdict<'a> {
         let needs_gap = existence == Existence::Finite
             && !is_warned
             && !optimum.has_spare
+            && !(self.is_in_shards && fit.warning == Some(Warning::Dependent))
             && judge.variables.iter().any(Variable::is_penalised);
         let is_gap_wide = fit.gap.is_some_and(|gap| gap > ACCURACY * fit.objective);
         let is_objective_true = (fit.objective - self.objective).abs() <= ACCURACY * self.objective;
@@ -167,7 +178,7 @@ impl<'a> Verdict<'a> {
             solves: 1,
             calls: fit.oracle_calls,
             short: when(is_short),
-            avoidable: when(is_short && optimum.is_within_reach(table)),
+            avoidable: when(is_short && optimum.is_within_reach(table, self.is_in_shards)),
             false_convergence: when(fit.is_converged() && excess > ACCURACY * least && !is_exact),
             false_gap: when(fit.gap.is_some_and(|gap| gap < excess)),
             false_claim: when(false_claim.is_some()),

@@ -15,6 +15,8 @@ mod judge;
 mod losses;
 #[path = "../../../benches/src/trust/options.rs"]
 mod options;
+#[path = "../../../benches/src/trust/shards.rs"]
+mod shards;
 #[path = "../../../benches/src/trust/tables.rs"]
 mod tables;
 #[path = "../../../benches/src/trust/tally.rs"]
