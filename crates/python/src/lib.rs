@@ -10,6 +10,7 @@ mod model;
 mod penalty;
 mod pool;
 mod qp;
+mod shards;
 
 #[pyo3::pymodule(gil_used = true)]
 mod _native {
@@ -21,6 +22,7 @@ mod _native {
         model::{cross_validate, fit, fit_path, fit_paths},
         penalty::{penalty_prox, penalty_value},
         qp::Workspace,
+        shards::{add_sums, answer, fit_path_of_shards, fit_shards, fit_splits_of_shards},
     };
 
     #[pymodule_export]

@@ -13,13 +13,11 @@ use crate::fits::{Fits, Path};
 use crate::matrix::{Arrays, Vector, View};
 use crate::pool;
 
-type Pairs = Vec<(f64, f64)>;
+pub(crate) type Pairs = Vec<(f64, f64)>;
 
-/// The attributes of `firstorder._problem.Problem`.
+/// The attributes of `firstorder._problem.Model`.
 #[derive(FromPyObject)]
-pub(crate) struct Problem<'py> {
-    matrix: Arrays<'py>,
-    targets: Vector<'py>,
+pub(crate) struct Model<'py> {
     loss: String,
     /// Tweedie's power, or Huber's threshold.
     shape: f64,
@@ -28,14 +26,44 @@ pub(crate) struct Problem<'py> {
     non_negative: bool,
     tolerance: f64,
     max_iterations: usize,
-    weights: Option<Vector<'py>>,
-    offsets: Option<Vector<'py>>,
     penalty_factors: Option<Vector<'py>>,
     lower_bounds: Option<Vector<'py>>,
     upper_bounds: Option<Vector<'py>>,
 }
 
-impl Problem<'_> {
+/// Those of `firstorder._problem.Problem`.
+#[derive(FromPyObject)]
+pub(crate) struct Problem<'py> {
+    model: Model<'py>,
+    matrix: Arrays<'py>,
+    targets: Vector<'py>,
+    weights: Option<Vector<'py>>,
+    offsets: Option<Vector<'py>>,
+}
+
+type Setter = fn(LinearModel, Vec<f64>) -> LinearModel;
+
+fn with_lists(
+    mut model: LinearModel,
+    lists: &[(&Option<Vector<'_>>, Setter)],
+) -> PyResult<LinearModel> {
+    for (list, set) in lists {
+        if let Some(list) = list {
+            model = set(model, list.as_slice()?.to_vec());
+        }
+    }
+    Ok(model)
+}
+
+/// The coefficients and the intercept.
+pub(crate) type Start<'py> = Option<(Vector<'py>, f64)>;
+
+pub(crate) fn started(model: LinearModel, start: &Start<'_>) -> PyResult<LinearModel> {
+    let Some((coefficients, intercept)) = start else { return Ok(model) };
+    Ok(model.warm_start(coefficients.as_slice()?, *intercept))
+}
+
+impl Model<'_> {
     fn loss(&self) -> PyResult<Loss> {
         Ok(match &*self.loss {
             "squared" => Loss::Squared,
@@ -49,36 +77,33 @@ impl Problem<'_> {
         })
     }
 
-    fn model(&self) -> PyResult<LinearModel> {
-        let mut model = LinearModel::new(self.loss()?)
+    pub(crate) fn build(&self) -> PyResult<LinearModel> {
+        let model = LinearModel::new(self.loss()?)
             .intercept(self.intercept)
             .standardize(self.standardize)
             .non_negative(self.non_negative)
             .tolerance(self.tolerance)
             .max_iterations(self.max_iterations);
-        type Setter = fn(LinearModel, Vec<f64>) -> LinearModel;
-        let lists: [(_, Setter); 5] = [
-            (&self.weights, LinearModel::sample_weights),
-            (&self.offsets, LinearModel::offsets),
+        let lists: [(_, Setter); 3] = [
             (&self.penalty_factors, LinearModel::penalty_factors),
             (&self.lower_bounds, LinearModel::lower_bounds),
             (&self.upper_bounds, LinearModel::upper_bounds),
         ];
-        for (list, set) in lists {
-            if let Some(list) = list {
-                model = set(model, list.as_slice()?.to_vec());
-            }
-        }
-        Ok(model)
+        with_lists(model, &lists)
     }
+}
 
+impl Problem<'_> {
     fn run<T: Send>(
         &self,
+        start: &Start<'_>,
         work: impl FnOnce(LinearModel, &View<'_>, &[f64], &AtomicBool) -> Result<T, problems::Error>
         + Send,
     ) -> PyResult<T> {
-        let (model, matrix, targets) =
-            (self.model()?, self.matrix.view()?, self.targets.as_slice()?);
+        let lists: [(_, Setter); 2] =
+            [(&self.weights, LinearModel::sample_weights), (&self.offsets, LinearModel::offsets)];
+        let model = started(with_lists(self.model.build()?, &lists)?, start)?;
+        let (matrix, targets) = (self.matrix.view()?, self.targets.as_slice()?);
         pool::run(self.targets.py(), |flag| {
             work(model.interrupt_on(flag.clone()), &matrix, targets, &flag)
         })?
@@ -91,16 +116,9 @@ pub(crate) fn fit(
     py: Python<'_>,
     problem: Problem<'_>,
     penalty: (f64, f64),
-    start: Option<(Vector<'_>, f64)>,
+    start: Start<'_>,
 ) -> PyResult<Fits> {
-    let start = match &start {
-        Some((coefficients, intercept)) => Some((coefficients.as_slice()?, *intercept)),
-        None => None,
-    };
-    let fit = problem.run(|mut model, matrix, targets, _| {
-        if let Some((coefficients, intercept)) = start {
-            model = model.warm_start(coefficients, intercept);
-        }
+    let fit = problem.run(&start, |model, matrix, targets, _| {
         model.l1(penalty.0).l2(penalty.1).fit(matrix, targets)
     })?;
     Fits::new(py, 1, [fit])
@@ -124,7 +142,7 @@ impl From<Penalties> for Grid {
 
 #[pyfunction]
 pub(crate) fn fit_path(problem: Problem<'_>, penalties: Penalties) -> PyResult<Path> {
-    problem.run(|model, matrix, targets, _| {
+    problem.run(&None, |model, matrix, targets, _| {
         model.fit_path(matrix, targets, &penalties.into()).map(Path)
     })
 }
@@ -137,7 +155,7 @@ pub(crate) fn fit_paths(
 ) -> PyResult<Vec<Path>> {
     let tasks = tasks.iter().map(|(weights, pairs)| Ok((weights.as_slice()?, &pairs[..])));
     let tasks = tasks.collect::<PyResult<Vec<_>>>()?;
-    problem.run(|model, matrix, targets, flag| {
+    problem.run(&None, |model, matrix, targets, flag| {
         let walk = |&(weights, pairs): &(&[f64], &[(f64, f64)])| {
             // Each path would prepare its data before it saw the flag.
             if flag.load(Ordering::Relaxed) {
@@ -161,8 +179,9 @@ pub(crate) fn cross_validate<'py>(
     folds: PyReadonlyArray1<'_, usize>,
 ) -> PyResult<Validation<'py>> {
     let (grid, folds) = (Grid::of_pairs(penalties), Folds::given(folds.as_slice()?));
-    let found = problem
-        .run(|model, matrix, targets, _| model.cross_validate(matrix, targets, &grid, &folds))?;
+    let found = problem.run(&None, |model, matrix, targets, _| {
+        model.cross_validate(matrix, targets, &grid, &folds)
+    })?;
     let shortfall = (found.status != Status::Converged).then(|| found.status.to_string());
     Ok((PyArray2::from_vec2(py, &found.fold_scores)?, shortfall))
 }

@@ -13,19 +13,29 @@ const BETWEEN_SIGNAL_CHECKS: Duration = Duration::from_millis(50);
 /// joblib sets the second in its workers, so that they share the cores.
 const THREAD_COUNTS: [&str; 2] = ["RAYON_NUM_THREADS", "OMP_NUM_THREADS"];
 
-/// The pools that nobody is using, and the process that has their threads. It is locked only under the
+/// The pools that nobody is using, full and single, and the process that has their threads. It is locked only under the
 /// GIL, so never during a fork.
-static IDLE: Mutex<(u32, Vec<ThreadPool>)> = Mutex::new((0, Vec::new()));
+static IDLE: Mutex<(u32, [Vec<ThreadPool>; 2])> = Mutex::new((0, [Vec::new(), Vec::new()]));
 
 /// A pool for one caller, who so never waits behind another thread's fit.
 pub(crate) struct Lease<'py> {
     pool: Option<ThreadPool>,
+    is_single: bool,
     process: u32,
     pub(crate) py: Python<'py>,
 }
 
 impl<'py> Lease<'py> {
     pub(crate) fn new(py: Python<'py>) -> PyResult<Self> {
+        Self::of(py, false)
+    }
+
+    /// For work whose caller spreads such work over the cores itself.
+    pub(crate) fn single(py: Python<'py>) -> PyResult<Self> {
+        Self::of(py, true)
+    }
+
+    fn of(py: Python<'py>, is_single: bool) -> PyResult<Self> {
         let (process, (owner, idle)) =
             (std::process::id(), &mut *IDLE.lock().unwrap_or_else(PoisonError::into_inner));
         if std::mem::replace(owner, process) != process {
@@ -35,10 +45,17 @@ impl<'py> Lease<'py> {
         let build = || {
             let count =
                 THREAD_COUNTS.iter().find_map(|name| std::env::var(name).ok()?.parse().ok());
-            let built = ThreadPoolBuilder::new().num_threads(count.unwrap_or(0)).build();
+            let built = ThreadPoolBuilder::new()
+                .num_threads(if is_single { 1 } else { count.unwrap_or(0) })
+                .build();
             built.map_err(|error| PyOSError::new_err(error.to_string()))
         };
-        Ok(Self { pool: Some(idle.pop().map_or_else(build, Ok)?), process, py })
+        Ok(Self {
+            pool: Some(idle[usize::from(is_single)].pop().map_or_else(build, Ok)?),
+            is_single,
+            process,
+            py,
+        })
     }
 
     pub(crate) fn pool(&self) -> &ThreadPool {
@@ -50,7 +67,7 @@ impl Drop for Lease<'_> {
     fn drop(&mut self) {
         let (owner, idle) = &mut *IDLE.lock().unwrap_or_else(PoisonError::into_inner);
         match self.pool.take() {
-            pool if *owner == self.process => idle.extend(pool),
+            pool if *owner == self.process => idle[usize::from(self.is_single)].extend(pool),
             pool => std::mem::forget(pool),
         }
     }

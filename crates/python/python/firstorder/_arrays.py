@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from . import _sparse
+from . import _native, _sparse
 
 Array: TypeAlias = NDArray[np.float64]
 # A contiguous array, or a CSR or CSC matrix with rising indices, of float32 or float64.
@@ -14,6 +14,8 @@ Matrix: TypeAlias = Any
 
 _FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
 _INDICES = (np.dtype(np.int32), np.dtype(np.int64))
+# The entries of a float32 matrix that are widened at a time, for a product.
+_WIDENED = 1 << 18
 
 
 def reals(name: str, values: Any) -> NDArray[Any]:
@@ -74,6 +76,15 @@ def vector(
     return contiguous(found)
 
 
+def table(name: str, values: Any, rows: int) -> NDArray[Any]:
+    """A number for each of the matrix's rows, or several."""
+    found = reals(name, values)
+    if found.ndim not in (1, 2) or len(found) != rows or found.size == 0:
+        raise ValueError(f"{name} has the shape {found.shape}, but X has {rows} rows")
+    check_values(name, found)
+    return found
+
+
 def filled(name: str, values: Any, length: int, *, may_be_infinite: bool = False) -> Array:
     """As `vector`, but one number stands for all."""
     found = reals(name, values)
@@ -132,6 +143,30 @@ def _compressed(name: str, values: Any) -> Matrix:
         own.indptr, own.indices, own.data = own.indptr.copy(), own.indices.copy(), own.data.copy()
         own.sum_duplicates()
     return own
+
+
+def product(matrix: Matrix, coefficients: Array) -> Array:
+    """With each row of the coefficients."""
+    if not isinstance(matrix, np.ndarray) or matrix.dtype == np.float64:
+        return np.asarray(matrix @ coefficients.T)
+    rows = max(1, _WIDENED // matrix.shape[1])
+    return np.vstack(
+        [matrix[at : at + rows] @ coefficients.T for at in range(0, len(matrix), rows)]
+    )
+
+
+def is_dask(values: Any) -> bool:
+    """Whether it is a Dask collection. That takes no import."""
+    return hasattr(type(values), "__dask_graph__") and hasattr(type(values), "to_delayed")
+
+
+def with_constant(values: Matrix, constant: float) -> Matrix:
+    """A copy with one more column."""
+    _native.check_matrix(values)
+    column = np.full((values.shape[0], 1), constant, values.dtype)
+    if sparse.issparse(values):
+        return matrix("X", sparse.hstack([values, type(values)(column)], format=values.format))
+    return matrix("X", np.hstack([values, column]))
 
 
 def column_names(values: Any) -> NDArray[np.object_] | None:

@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, final
 
 import numpy as np
@@ -6,10 +6,11 @@ from numpy.typing import NDArray
 
 from ._arrays import Array, Matrix
 from ._minimize import Task
-from ._problem import Problem
+from ._problem import Model, Problem
 from ._settings import Settings
 
 _Pairs = Sequence[tuple[float, float]]
+_Engine = Callable[[bytes], bytes]
 
 VERSION: str
 
@@ -51,6 +52,22 @@ def fit_paths(problem: Problem, tasks: Sequence[tuple[Array, _Pairs]]) -> list[P
 def cross_validate(
     problem: Problem, penalties: _Pairs, folds: NDArray[np.uintp]
 ) -> tuple[Array, str | None]: ...
+def fit_shards(
+    model: Model, penalty: tuple[float, float], start: tuple[Array, float] | None, engine: _Engine
+) -> Fits: ...
+def fit_path_of_shards(
+    model: Model, penalties: _Pairs | tuple[int, float, float], engine: _Engine
+) -> Path: ...
+def fit_splits_of_shards(model: Model, grids: Sequence[_Pairs], engine: _Engine) -> list[Path]: ...
+def answer(
+    request: bytes,
+    matrix: Matrix,
+    targets: Array,
+    weights: Array | None,
+    offsets: Array | None,
+    splits: Sequence[Array],
+) -> bytes: ...
+def add_sums(parts: Sequence[bytes]) -> bytes: ...
 def minimize(task: Task, settings: Settings) -> dict[str, Any] | None: ...
 def penalty_value(description: tuple[Any, ...], x: Array) -> float: ...
 def penalty_prox(description: tuple[Any, ...], x: Array, step: float) -> Array: ...

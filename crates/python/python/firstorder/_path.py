@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _arrays, _labels, _native, _numbers, _problem
+from . import _arrays, _labels, _numbers, _problem, _rows
 from ._arrays import Array
 
 Loss = Literal["squared", "huber", "logistic", "multinomial", "poisson", "gamma", "tweedie"]
@@ -15,7 +15,7 @@ Loss = Literal["squared", "huber", "logistic", "multinomial", "poisson", "gamma"
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FitPath:
-    """The fits of `fit_path`. Each array but the last two has one row for each alpha.
+    """The fits of `fit_path`. Each array down to `n_iters` has one row for each alpha.
 
     Attributes
     ----------
@@ -26,6 +26,7 @@ class FitPath:
     converged, n_iters : whether each fit converged, and its iterations.
     classes : the sorted labels, for a loss of classes. The logistic loss scores the second.
     feature_names : the names of the columns, if `X` had any.
+    n_rounds : the passes over the blocks, if `X` was a Dask collection.
     """
 
     __module__ = "firstorder"
@@ -38,6 +39,7 @@ class FitPath:
     n_iters: NDArray[np.int64]
     classes: NDArray[Any] | None
     feature_names: NDArray[np.object_] | None
+    n_rounds: int | None = None
 
 
 def fit_path(
@@ -67,7 +69,7 @@ def fit_path(
 
     Parameters
     ----------
-    X, y : the matrix, dense or sparse, and a target or label for each row.
+    X, y : the matrix, dense, sparse or on Dask, and a target or label for each row.
     loss : "squared" is half the squared error, and those with a log link half the deviance.
     alphas : the strengths, or how many. Those then fall geometrically, from the least at which
         all penalised coefficients are 0 to `eps` times that. Without l1, they start from one that
@@ -83,20 +85,14 @@ def fit_path(
             raise ValueError(f"{name} must be given with the {owner} loss, and with no other")
     shape = 0.0 if power is None else _numbers.real("power", power, 1, 2)
     shape = shape if threshold is None else _numbers.positive("threshold", threshold)
-    matrix, classes = _arrays.matrix("X", X), None
-    if loss in ("logistic", "multinomial"):
-        classes, targets = _labels.encode(y, matrix.shape[0])
-        if loss == "logistic" and len(classes) > 2:
-            raise ValueError(f"y has {len(classes)} classes: take the multinomial loss")
-    else:
-        targets = _arrays.vector("y", y, matrix.shape[0])
-    problem = _problem.pose(
-        matrix,
-        targets,
+    has_classes = loss in ("logistic", "multinomial")
+    rows = _rows.read(X, y, sample_weight, offset, kind="labels" if has_classes else "numbers")
+    if loss == "logistic" and len(rows.classes) > 2:
+        raise ValueError(f"y has {len(rows.classes)} classes: take the multinomial loss")
+    model = _problem.model(
+        rows.width,
         loss,
         shape,
-        sample_weight=sample_weight,
-        offset=offset,
         fit_intercept=fit_intercept,
         standardize=standardize,
         penalty_factors=penalty_factors,
@@ -105,15 +101,16 @@ def fit_path(
         tol=tol,
         max_iter=max_iter,
     )
+    problem = rows.pose(model)
 
     ratio, total = _numbers.real("l1_ratio", l1_ratio, 0, 1), problem.total_weight
     if isinstance(alphas, Integral):
         grid = _numbers.count("alphas", alphas, 1), _numbers.positive("eps", eps, 1), ratio
-        path = _native.fit_path(problem, grid)
+        path = problem.fit_path(grid)
         strengths = np.sum(path.penalties, axis=1) / total
     else:
         strengths = _problem.falling_alphas(alphas)
-        path = _native.fit_path(problem, [_problem.split(total * a, ratio) for a in strengths])
+        path = problem.fit_path([_problem.split(total * a, ratio) for a in strengths])
     fits = path.all()
     _problem.report(fits)
     coefs, intercepts = _labels.unpack(fits, problem)
@@ -126,6 +123,7 @@ def fit_path(
         dual_gaps=fits.gaps / total,
         converged=converged,
         n_iters=fits.iterations,
-        classes=classes,
+        classes=rows.classes if has_classes else None,
         feature_names=_arrays.column_names(X),
+        n_rounds=problem.rounds,
     )

@@ -3,8 +3,9 @@
 import os
 import sys
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from scipy.linalg import LinAlgWarning
@@ -16,12 +17,17 @@ TOLERANCE = 1e-9
 MAX_ITER = 100_000
 
 
+Penalty: TypeAlias = tuple[float, float]
+# The pairs of l1 and l2; or their count, the ratio of the last to the first, and the l1 ratio.
+Grid: TypeAlias = Sequence[Penalty] | tuple[int, float, float]
+# The coefficients and the intercept.
+Start: TypeAlias = tuple[Array, float] | None
+
+
 @dataclass
-class Problem:
+class Model:
     """The compiled part reads these attributes. Its loss is a sum over the rows."""
 
-    matrix: Matrix
-    targets: Array
     loss: str
     shape: float
     intercept: bool
@@ -29,11 +35,50 @@ class Problem:
     non_negative: bool
     tolerance: float
     max_iterations: int
-    weights: Array | None
-    offsets: Array | None
     penalty_factors: Array | None
     lower_bounds: Array | None
     upper_bounds: Array | None
+
+
+class Posed(Protocol):
+    """A model and its rows, wherever those are."""
+
+    model: Model
+
+    @property
+    def width(self) -> int: ...
+    @property
+    def outputs(self) -> int:
+        """The linear predictions of a row."""
+
+    @property
+    def total_weight(self) -> float: ...
+    @property
+    def rounds(self) -> int | None:
+        """Those so far, if the rows are on Dask."""
+
+    def has_every_class(self) -> bool:
+        """Whether each has some weight."""
+
+    def fit(self, penalty: Penalty, start: Start) -> _native.Fits: ...
+    def fit_path(self, grid: Grid) -> _native.Path: ...
+
+
+@dataclass
+class Problem:
+    """A model and its rows in memory. The compiled part reads the fields."""
+
+    model: Model
+    matrix: Matrix
+    targets: Array
+    weights: Array | None
+    offsets: Array | None
+    outputs: int
+    rounds = None
+
+    @property
+    def width(self) -> int:
+        return int(self.matrix.shape[1])
 
     @property
     def total_weight(self) -> float:
@@ -43,15 +88,21 @@ class Problem:
     def row_weights(self) -> Array:
         return np.ones(len(self.targets)) if self.weights is None else self.weights
 
+    def has_every_class(self) -> bool:
+        return self.weights is None or len(set(self.targets[self.weights > 0])) >= self.outputs
 
-def pose(
-    matrix: Matrix,
-    targets: Array,
+    def fit(self, penalty: Penalty, start: Start) -> _native.Fits:
+        return _native.fit(self, penalty, start)
+
+    def fit_path(self, grid: Grid) -> _native.Path:
+        return _native.fit_path(self, grid)
+
+
+def model(
+    width: int,
     loss: str,
     shape: float = 0.0,
     *,
-    sample_weight: Any,
-    offset: Any,
     fit_intercept: bool,
     standardize: bool,
     penalty_factors: Any,
@@ -60,17 +111,11 @@ def pose(
     tol: float,
     max_iter: int | None,
     positive: bool = False,
-) -> Problem:
+) -> Model:
     def of_columns(name: str, values: Any) -> Array | None:
-        if values is None:
-            return None
-        return _arrays.filled(name, values, matrix.shape[1], may_be_infinite=True)
+        return None if values is None else _arrays.filled(name, values, width, may_be_infinite=True)
 
-    outputs = int(targets.max()) + 1 if loss == "multinomial" else 1
-    known = offsets(offset, len(targets), outputs)
-    return Problem(
-        matrix,
-        targets,
+    return Model(
         loss,
         shape,
         _numbers.flag("fit_intercept", fit_intercept),
@@ -79,8 +124,6 @@ def pose(
         # scikit-learn's solvers each mean something else by it, and a looser one saves us little.
         min(_numbers.real("tol", tol), TOLERANCE),
         MAX_ITER if max_iter is None else _numbers.count("max_iter", max_iter),
-        weights(sample_weight, len(targets)),
-        None if known is None else known.ravel(),
         of_columns("penalty_factors", penalty_factors),
         of_columns("lower_bounds", lower_bounds),
         of_columns("upper_bounds", upper_bounds),
@@ -88,14 +131,25 @@ def pose(
 
 
 def weights(sample_weight: Any, rows: int) -> Array | None:
+    found = some_weights(sample_weight, rows)
+    if found is not None:
+        check_total(found.sum())
+    return found
+
+
+def some_weights(sample_weight: Any, rows: int) -> Array | None:
+    """Of some of the rows, which need have none."""
     if sample_weight is None:
         return None
     found = _arrays.filled("sample_weight", sample_weight, rows)
     if found.min() < 0:
         raise ValueError(f"sample_weight is negative at [{(found < 0).argmax()}]")
-    if not 0 < found.sum() < np.inf:
-        raise ValueError("sample_weight needs a sum that is finite and above zero")
     return found
+
+
+def check_total(weight: float) -> None:
+    if not 0 < weight < np.inf:
+        raise ValueError("sample_weight needs a sum that is finite and above zero")
 
 
 def offsets(offset: Any, rows: int, outputs: int) -> Array | None:
@@ -107,6 +161,14 @@ def offsets(offset: Any, rows: int, outputs: int) -> Array | None:
         return np.repeat(_arrays.filled("offset", found, rows)[:, None], outputs, axis=1)
     _arrays.check_values("offset", found)
     return _arrays.contiguous(found)
+
+
+def scores(matrix: Matrix, coefficients: Array, intercepts: Any, offset: Any) -> Array:
+    """The linear predictions, with a column for each output."""
+    _native.check_matrix(matrix)
+    found: Array = _arrays.product(matrix, coefficients) + intercepts
+    known = offsets(offset, *found.shape)
+    return found if known is None else found + known
 
 
 def split(strength: float, l1_ratio: float) -> tuple[float, float]:
@@ -133,6 +195,11 @@ def report(fits: _native.Fits, subject: str = "The fit") -> None:
         columns = np.array2string(np.array(fits.dependent_columns), threshold=20, separator=", ")
         message = f"The columns {columns} depend on others, so their coefficients are not unique"
         _warn(message, LinAlgWarning)
+
+
+def report_folds(shortfalls: list[tuple[int, str]]) -> None:
+    if shortfalls:
+        warn_of_shortfall(f"{len(shortfalls)} fits of the folds", shortfalls[0][1])
 
 
 def warn_of_shortfall(subject: str, cause: str) -> None:

@@ -3,21 +3,23 @@
 They are dataclasses, so a parameter that an old pickle lacks has its default from the class.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
-from .. import _arrays, _native, _problem
-from .._arrays import Array, Matrix
+from .. import _arrays, _native, _problem, _rows
+from .._arrays import Array
+from . import measures
 
-# The entries of a float32 matrix that are widened at a time, for a product.
-_BLOCK = 1 << 18
+Finish = Callable[[Array], NDArray[Any]]
 
 _SHARED_DOC = """
 
@@ -31,6 +33,9 @@ _SHARED_DOC = """
     `fit` and the predictions take an `offset`, which is added to each row's linear prediction.
     `dual_gap_` is a proven bound on the objective minus its optimum; it is infinite where
     nothing is proven, as without a penalty. A fit that stops short gives a ConvergenceWarning.
+
+    `X` may be a Dask array or data frame. `n_rounds_` then counts the passes over its blocks, and
+    predictions are lazy Dask arrays.
     """
 
 
@@ -57,22 +62,31 @@ class Linear(BaseEstimator):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "coef_")
 
-    def _read(self, X: Any, y: Any) -> Matrix:
-        """The matrix of a fit, whose columns are then the expected ones."""
-        matrix = _arrays.matrix("X", X)
-        validate_data(self, X, y, skip_check_array=True, ensure_2d=False)
-        self.n_features_in_: int = matrix.shape[1]
-        return matrix
+    def _read(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any,
+        offset: Any,
+        *,
+        kind: _rows.Kind = "numbers",
+        constant: float | None = None,
+    ) -> _rows.Rows:
+        """The rows of a fit, whose columns are then the expected ones."""
+        validate_data(self, _header(X), y, skip_check_array=True, ensure_2d=False)
+        if kind == "numbers" and not _arrays.is_dask(X):
+            y = one_column(_arrays.reals("y", y))
+        elif kind == "labels" and not _arrays.is_dask(X):
+            y = one_column(y if isinstance(y, np.ma.MaskedArray) else np.asarray(y))
+        rows = _rows.read(X, y, sample_weight, offset, kind=kind, constant=constant)
+        self.n_features_in_: int = rows.width - (constant is not None)
+        return rows
 
-    def _pose(
-        self, matrix: Matrix, targets: Array, loss: tuple[str, float], weights: Any, offset: Any
-    ) -> _problem.Problem:
-        return _problem.pose(
-            matrix,
-            targets,
-            *loss,
-            sample_weight=weights,
-            offset=offset,
+    def _model(self, loss: str, shape: float = 0.0) -> _problem.Model:
+        return _problem.model(
+            self.n_features_in_,
+            loss,
+            shape,
             fit_intercept=self.fit_intercept,
             standardize=self.standardize,
             penalty_factors=self.penalty_factors,
@@ -82,6 +96,12 @@ class Linear(BaseEstimator):
             max_iter=self.max_iter,
             positive=getattr(self, "positive", False),
         )
+
+    def _count_rounds(self, problem: _problem.Posed) -> None:
+        if problem.rounds is not None:
+            self.n_rounds_: int = problem.rounds
+        elif hasattr(self, "n_rounds_"):
+            del self.n_rounds_
 
     def _last_fit(self, outputs: int) -> tuple[Array, Array] | None:
         """The coefficients and intercepts by output, if they are to be the start and can be."""
@@ -94,31 +114,50 @@ class Linear(BaseEstimator):
         )
         return (_arrays.contiguous(coefficients), intercepts * self.fit_intercept) if fits else None
 
-    def _scores(self, X: Any, offset: Any) -> Array:
-        """The linear predictions, with a column for each output."""
-        check_is_fitted(self)
-        matrix = _arrays.matrix("X", X)
-        validate_data(self, X, reset=False, skip_check_array=True, ensure_2d=False)
+    def _coefficients_for(self, X: Any, width: int) -> Array:
+        """By output, if they fit the matrix."""
+        validate_data(self, _header(X), reset=False, skip_check_array=True, ensure_2d=False)
         coefficients = np.atleast_2d(self.coef_)
-        if matrix.shape[1] != coefficients.shape[1]:
+        if width != coefficients.shape[1]:
             raise ValueError(
-                f"X has {matrix.shape[1]} features, but {type(self).__name__} is expecting "
+                f"X has {width} features, but {type(self).__name__} is expecting "
                 f"{coefficients.shape[1]} features as input"
             )
-        _native.check_matrix(matrix)
-        scores: Array = product(matrix, coefficients) + self.intercept_
-        offsets = _problem.offsets(offset, *scores.shape)
-        return scores if offsets is None else scores + offsets
+        return coefficients
+
+    def _predict(self, X: Any, offset: Any, finish: Finish) -> Any:
+        """`finish` takes the linear predictions, with a column for each output."""
+        check_is_fitted(self)
+        if _arrays.is_dask(X):
+            from .._dask.prediction import predict
+
+            return predict(self._predictor(X, finish), X, offset)
+        matrix = _arrays.matrix("X", X)
+        coefficients = self._coefficients_for(X, matrix.shape[1])
+        return finish(_problem.scores(matrix, coefficients, self.intercept_, offset))
+
+    def _predictor(self, X: Any, finish: Finish) -> Any:
+        from .._dask.prediction import Predictor
+
+        check_is_fitted(self)
+        header = _header(X)
+        if header.ndim != 2:
+            raise ValueError(f"X has {header.ndim} dimensions, but needs two")
+        coefficients = self._coefficients_for(X, header.shape[1])
+        return Predictor(coefficients.copy(), np.copy(self.intercept_), finish)
+
+    def _summarize(self, X: Any, rows: tuple[Any, Any, Any], finish: Finish, summary: Any) -> Array:
+        """The sums of each block, for a score. The rows are `y`, `sample_weight` and `offset`."""
+        from .._dask.prediction import summarize
+
+        y, weights, offset = rows
+        predictor = self._predictor(X, finish)
+        return summarize(predictor, summary, X, y=y, sample_weight=weights, offset=offset)
 
 
-def product(matrix: Matrix, coefficients: Array) -> Array:
-    """With each row of the coefficients."""
-    if not isinstance(matrix, np.ndarray) or matrix.dtype == np.float64:
-        return np.asarray(matrix @ coefficients.T)
-    rows = max(1, _BLOCK // matrix.shape[1])
-    return np.vstack(
-        [matrix[at : at + rows] @ coefficients.T for at in range(0, len(matrix), rows)]
-    )
+def _header(X: Any) -> Any:
+    """What has the matrix's columns, and can be looked at without computing anything."""
+    return getattr(X, "_meta", X) if _arrays.is_dask(X) and not hasattr(X, "chunks") else X
 
 
 def one_column(y: Any) -> Any:
@@ -128,8 +167,8 @@ def one_column(y: Any) -> Any:
 class Regressor(RegressorMixin, Linear):
     def predict(self, X: Any, *, offset: ArrayLike | None = None) -> Array:
         """The predicted mean of each row."""
-        scores = self._scores(X, offset)
-        return scores[:, 0] if scores.shape[1] == 1 else scores
+        means: Array = self._predict(X, offset, measures.squeezed)
+        return means
 
     def score(
         self,
@@ -140,7 +179,14 @@ class Regressor(RegressorMixin, Linear):
         offset: ArrayLike | None = None,
     ) -> float:
         """The share of the variance that the predictions explain."""
+        if _arrays.is_dask(X):
+            return self._score_blocks(X, (y, sample_weight, offset), 0.0)
         return float(r2_score(y, self.predict(X, offset=offset), sample_weight=sample_weight))
+
+    def _score_blocks(self, X: Any, rows: tuple[Any, Any, Any], power: float) -> float:
+        finish = measures.exponentials if power else measures.squeezed
+        sums = self._summarize(X, rows, finish, partial(measures.sum_deviances, power))
+        return measures.explained_share(power, sums)
 
     def _keep(self, fit: _native.Fits, divisor: float) -> None:
         """`divisor` turns our objective into the estimator's."""
@@ -150,10 +196,11 @@ class Regressor(RegressorMixin, Linear):
         # scikit-learn counts the pass that finds the start optimal.
         self.n_iter_: Any = max(1, int(fit.iterations[0]))
 
-    def _fit_one(self, problem: _problem.Problem, alpha: float, l1_ratio: float) -> None:
+    def _fit_one(self, problem: _problem.Posed, alpha: float, l1_ratio: float) -> None:
         """For a mean loss."""
         start, total = self._last_fit(1), problem.total_weight
         penalty = _problem.split(total * alpha, l1_ratio)
-        fit = _native.fit(problem, penalty, start and (start[0][0], start[1][0]))
+        fit = problem.fit(penalty, start and (start[0][0], start[1][0]))
         self._keep(fit, total)
+        self._count_rounds(problem)
         _problem.report(fit)

@@ -1,5 +1,6 @@
 """Penalised least squares, and Huber's loss."""
 
+import math
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, TypeVar
 
@@ -8,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.utils import Tags
 
-from .. import _arrays, _native, _numbers, _problem
-from .base import Regressor, one_column
+from .. import _numbers, _problem
+from .base import Regressor
 
 Self = TypeVar("Self", bound="LeastSquares")
 
@@ -41,22 +42,17 @@ class LeastSquares(Regressor):
         offset: ArrayLike | None = None,
     ) -> Self:
         """Fit each column of `y` by itself. The input is always checked."""
-        matrix, targets = self._read(X, y), _arrays.reals("y", y)
-        if targets.ndim not in (1, 2) or len(targets) != matrix.shape[0] or targets.size == 0:
-            raise ValueError(f"y has the shape {targets.shape}, but X has {matrix.shape[0]} rows")
-        _arrays.check_values("y", targets)
-        columns = _arrays.contiguous(targets.reshape(len(targets), -1).T)
-        offsets = _problem.offsets(offset, len(targets), len(columns))
-        problem = self._pose(matrix, columns[0], ("squared", 0.0), sample_weight, None)
-        penalties, divisor = self._penalties(problem.total_weight, len(columns))
-        start, fits = self._last_fit(len(columns)), []
+        rows, model = self._read(X, y, sample_weight, offset, kind="table"), self._model("squared")
+        problem, count = rows.pose(model), math.prod(rows.target_shape)
+        penalties, divisor = self._penalties(problem.total_weight, count)
+        start, fits = self._last_fit(count), []
         for at, penalty in enumerate(penalties):
-            problem.targets = columns[at]
-            problem.offsets = None if offsets is None else _arrays.contiguous(offsets[:, at])
-            fits.append(_native.fit(problem, penalty, start and (start[0][at], start[1][at])))
+            problem = rows.pose(model, at) if at else problem
+            fits.append(problem.fit(penalty, start and (start[0][at], start[1][at])))
 
+        self._count_rounds(problem)
         self._keep(fits[0], divisor)
-        if targets.ndim == 2 and self.fit_intercept:
+        if rows.target_shape and self.fit_intercept:
             self.intercept_ = np.concatenate([fit.intercepts for fit in fits])
         if len(fits) > 1:
             self.coef_ = np.array([fit.coefficients for fit in fits])
@@ -156,10 +152,9 @@ class HuberElasticNet(Regressor):
         offset: ArrayLike | None = None,
     ) -> "HuberElasticNet":
         """Fit one target."""
-        matrix, loss = self._read(X, y), ("huber", _numbers.positive("threshold", self.threshold))
-        targets = _arrays.vector("y", one_column(_arrays.reals("y", y)), matrix.shape[0])
+        threshold = _numbers.positive("threshold", self.threshold)
         self._fit_one(
-            self._pose(matrix, targets, loss, sample_weight, offset),
+            self._read(X, y, sample_weight, offset).pose(self._model("huber", threshold)),
             _numbers.real("alpha", self.alpha),
             _numbers.real("l1_ratio", self.l1_ratio, 0, 1),
         )

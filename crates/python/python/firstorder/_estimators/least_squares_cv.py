@@ -7,9 +7,10 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _arrays, _labels, _native, _numbers, _problem
+from .. import _labels, _native, _numbers, _problem
 from .._arrays import Array
-from .base import Regressor, one_column
+from . import measures
+from .base import Regressor
 from .splits import Penalties, Splits
 
 Self = TypeVar("Self", bound="Validated")
@@ -40,16 +41,15 @@ class Validated(Regressor):
         offset: ArrayLike | None = None,
     ) -> Self:
         """Choose the penalty by the mean of the splits' squared errors, and fit all rows."""
-        matrix = self._read(X, y)
-        targets = _arrays.vector("y", one_column(_arrays.reals("y", y)), matrix.shape[0])
-        problem = self._pose(matrix, targets, ("squared", 0.0), sample_weight, offset)
+        problem = self._read(X, y, sample_weight, offset).pose(self._model("squared"))
         given = np.ravel(getattr(self, "l1_ratio", 1.0)).tolist() or [None]
         ratios = [_numbers.real("l1_ratio", ratio, 0, 1) for ratio in given]
-        grids, splits = (
-            self._grids(problem, ratios),
-            Splits(self.cv, problem, targets, classifier=False),
-        )
-        errors = [_errors(splits, *pair) for pair in zip(grids, ratios, strict=True)]
+        grids = self._grids(problem, ratios)
+        if isinstance(problem, _problem.Problem):
+            splits = Splits(self.cv, problem, problem.targets, classifier=False)
+            errors = np.array([_errors(splits, *pair) for pair in zip(grids, ratios, strict=True)])
+        else:
+            errors = _errors_of_blocks(self.cv, problem, grids, ratios)
 
         row, best = divmod(int(np.mean(errors, axis=2).argmin()), grids.shape[1])
         alpha = float(grids[row, best])
@@ -65,14 +65,14 @@ class Validated(Regressor):
         alphas = 100 if self.alphas is None else self.alphas
         return _numbers.count("alphas", alphas, 1) if isinstance(alphas, Integral) else None
 
-    def _grids(self, problem: _problem.Problem, ratios: list[float]) -> Array:
+    def _grids(self, problem: _problem.Posed, ratios: list[float]) -> Array:
         """A row of alphas for each ratio."""
         count, eps = self._count(), _numbers.positive("eps", self.eps, 1)
         if count is None:
             return np.tile(_problem.falling_alphas(self.alphas), (len(ratios), 1))
         if min(ratios) == 0:
             raise ValueError("with l1_ratio=0 no alpha zeroes the coefficients: list the alphas")
-        largest = _native.fit_path(problem, (1, 1.0, 1.0)).penalties[0][0] / problem.total_weight
+        largest = problem.fit_path((1, 1.0, 1.0)).penalties[0][0] / problem.total_weight
         if largest == 0:
             return np.full((len(ratios), count), _LEAST_ALPHA)
         return np.outer(largest / np.array(ratios), eps ** np.linspace(0, 1, count))
@@ -92,10 +92,24 @@ def _errors(splits: Splits, alphas: Array, ratio: float) -> Array:
         return 2 * losses
     errors = []
     for held, fits in splits.paths(penalties):
-        scores = splits.scores(held, problem.matrix, *_labels.unpack(fits, problem))[..., 0]
-        squares = (scores - problem.targets[held, None]) ** 2
+        scores = splits.scores(held, problem.matrix, *_labels.unpack(fits, problem))
+        squares = measures.squared_errors(scores, problem.targets[held])
         errors.append(np.average(squares, axis=0, weights=problem.row_weights[held]))
     return np.transpose(errors)
+
+
+def _errors_of_blocks(cv: Any, problem: Any, grids: Array, ratios: list[float]) -> Array:
+    """The same for each ratio. They make one path, whose stretches share their rounds."""
+    from .._dask.splits import BlockSplits
+
+    def penalties(total_weight: float) -> Penalties:
+        pairs = zip(grids.tolist(), ratios, strict=True)
+        return [
+            _problem.split(total_weight * alpha, ratio) for own, ratio in pairs for alpha in own
+        ]
+
+    errors = BlockSplits(cv, problem).try_out(penalties, measures.squared_errors)[1]
+    return errors.T.reshape(*grids.shape, -1)
 
 
 class LassoCV(Validated):

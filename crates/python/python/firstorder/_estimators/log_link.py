@@ -3,14 +3,15 @@
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.metrics import d2_tweedie_score
 from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
 
 from .. import _arrays, _numbers
 from .._arrays import Array
-from .base import Regressor, one_column
+from . import measures
+from .base import Regressor
 
 Self = TypeVar("Self", bound="Tweedie")
 
@@ -40,11 +41,10 @@ class Tweedie(Regressor):
         offset: ArrayLike | None = None,
     ) -> Self:
         """Under a log link, the `offset` for an exposure is its logarithm."""
-        matrix, power = self._read(X, y), self._checked_power()
-        targets = _arrays.vector("y", one_column(_arrays.reals("y", y)), matrix.shape[0])
+        power = self._checked_power()
         loss = "tweedie" if power else "squared"
         self._fit_one(
-            self._pose(matrix, targets, (loss, power), sample_weight, offset),
+            self._read(X, y, sample_weight, offset).pose(self._model(loss, power)),
             _numbers.real("alpha", self.alpha),
             _numbers.real("l1_ratio", self.l1_ratio, 0, 1),
         )
@@ -53,8 +53,10 @@ class Tweedie(Regressor):
 
     def predict(self, X: Any, *, offset: ArrayLike | None = None) -> Array:
         """The predicted mean of each row."""
-        scores = super().predict(X, offset=offset)
-        return np.exp(scores) if self._fitted_power else scores
+        check_is_fitted(self)
+        finish = measures.exponentials if self._fitted_power else measures.squeezed
+        means: Array = self._predict(X, offset, finish)
+        return means
 
     def score(
         self,
@@ -65,6 +67,9 @@ class Tweedie(Regressor):
         offset: ArrayLike | None = None,
     ) -> float:
         """The share of the deviance that the predictions explain."""
+        if _arrays.is_dask(X):
+            check_is_fitted(self)
+            return self._score_blocks(X, (y, sample_weight, offset), self._fitted_power)
         means = self.predict(X, offset=offset)
         return float(
             d2_tweedie_score(y, means, sample_weight=sample_weight, power=self._fitted_power)

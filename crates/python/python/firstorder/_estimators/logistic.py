@@ -2,19 +2,21 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import sparse, special
 from sklearn.base import ClassifierMixin
 from sklearn.metrics import accuracy_score
 from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted
 
 from .. import _arrays, _labels, _native, _numbers, _problem
 from .._arrays import Array
-from .base import Linear, one_column
+from . import measures
+from .base import Finish, Linear
 
 _SOLVERS = ("auto", "lbfgs", "liblinear", "newton-cg", "newton-cholesky", "sag", "saga")
 
@@ -31,21 +33,23 @@ class Classifier(ClassifierMixin, Linear):
 
     def decision_function(self, X: Any, *, offset: ArrayLike | None = None) -> Array:
         """The log-odds of the second class; with more classes, a score for each."""
-        scores = self._scores(X, offset)
-        return scores[:, 0] if scores.shape[1] == 1 else scores
+        scores: Array = self._predict(X, offset, measures.squeezed)
+        return scores
 
     def predict(self, X: Any, *, offset: ArrayLike | None = None) -> NDArray[Any]:
         """The likeliest class of each row."""
-        places = likeliest(self._scores(X, offset))
-        return np.asarray(self.classes_[places])
+        labels: NDArray[Any] = self._predict(X, offset, self._labeller())
+        return labels
 
     def predict_proba(self, X: Any, *, offset: ArrayLike | None = None) -> Array:
         """The probability of each row and class."""
-        return np.asarray(np.exp(self.predict_log_proba(X, offset=offset)))
+        probabilities: Array = self._predict(X, offset, measures.probabilities)
+        return probabilities
 
     def predict_log_proba(self, X: Any, *, offset: ArrayLike | None = None) -> Array:
         """Its logarithm."""
-        return log_probabilities(self._scores(X, offset))
+        logarithms: Array = self._predict(X, offset, measures.log_probabilities)
+        return logarithms
 
     def score(
         self,
@@ -56,92 +60,78 @@ class Classifier(ClassifierMixin, Linear):
         offset: ArrayLike | None = None,
     ) -> float:
         """The share of rows whose likeliest class is right."""
+        if _arrays.is_dask(X):
+            rows = y, sample_weight, offset
+            return measures.mean_of_blocks(
+                self._summarize(X, rows, self._labeller(), measures.sum_hits)
+            )
         return float(accuracy_score(y, self.predict(X, offset=offset), sample_weight=sample_weight))
+
+    def _labeller(self) -> Finish:
+        check_is_fitted(self)
+        return partial(measures.labels, self.classes_)
 
     def _pose_classes(
         self, X: Any, y: Any, sample_weight: Any, offset: Any
-    ) -> tuple[_problem.Problem, NDArray[Any]]:
+    ) -> tuple[_problem.Posed, NDArray[Any]]:
         if self.solver not in _SOLVERS:
             raise ValueError(f"solver is {self.solver!r}, but must be one of {', '.join(_SOLVERS)}")
-        matrix = self._read(X, y)
-        labels = one_column(y if isinstance(y, np.ma.MaskedArray) else np.asarray(y))
-        classes, targets = _labels.encode(labels, matrix.shape[0])
+        # liblinear's intercept is the coefficient of a constant column, and so is penalised.
+        constant = None
+        if self.solver == "liblinear" and _numbers.flag("fit_intercept", self.fit_intercept):
+            constant = _numbers.positive("intercept_scaling", self.intercept_scaling)
+        rows = self._read(X, y, sample_weight, offset, kind="labels", constant=constant)
+        classes, factors = rows.classes, None
         if classes.dtype.kind not in "biuU":
-            check_classification_targets(classes[:2] if _are_whole(classes) else labels)
-        weights = _problem.weights(sample_weight, len(targets))
+            # It would warn of a sample whose labels all differ.
+            check_classification_targets(_strangers_first(classes)[:2])
         if self.class_weight is not None:
-            of_class = compute_class_weight(
-                self.class_weight, classes=classes, y=labels, sample_weight=weights
+            factors = compute_class_weight(
+                self.class_weight, classes=classes, y=classes, sample_weight=rows.class_totals()
             )
-            weights = of_class[targets.astype(int)] * (1 if weights is None else weights)
-        loss = "logistic" if len(classes) == 2 else "multinomial"
-        problem = self._pose(matrix, targets, (loss, 0.0), weights, offset)
+        model = self._model("logistic" if len(classes) == 2 else "multinomial")
         if self.solver == "liblinear":
-            self._imitate_liblinear(problem)
-        return problem, classes
+            _imitate_liblinear(model)
+        return rows.pose(model, class_factors=factors), classes
 
-    def _imitate_liblinear(self, problem: _problem.Problem) -> None:
-        """Its intercept is the coefficient of a constant column, and so is penalised."""
-        if problem.loss == "multinomial":
-            raise ValueError("solver='liblinear' has no model of over two classes: leave it out")
-        if not problem.intercept:
-            return
-        if problem.standardize:
-            raise ValueError("solver='liblinear' penalises the intercept, which standardize cannot")
-        matrix = problem.matrix
-        _native.check_matrix(matrix)
-        scaling = _numbers.positive("intercept_scaling", self.intercept_scaling)
-        column = np.full((matrix.shape[0], 1), scaling, matrix.dtype)
-        if sparse.issparse(matrix):
-            wider = sparse.hstack([matrix, type(matrix)(column)], format=matrix.format)
-        else:
-            wider = np.hstack([matrix, column])
-        problem.matrix, problem.intercept = _arrays.matrix("X", wider), False
-        for name, last in [
-            ("penalty_factors", 1),
-            ("lower_bounds", -np.inf),
-            ("upper_bounds", np.inf),
-        ]:
-            if getattr(problem, name) is not None:
-                setattr(problem, name, np.append(getattr(problem, name), last))
-
-    def _unpack(self, fits: _native.Fits, problem: _problem.Problem) -> tuple[Array, Array]:
+    def _unpack(self, fits: _native.Fits, problem: _problem.Posed) -> tuple[Array, Array]:
         coefficients, intercepts = _labels.unpack(fits, problem)
         if coefficients.shape[2] == self.n_features_in_:
             return coefficients, intercepts
         return coefficients[..., :-1], coefficients[..., -1] * self.intercept_scaling
 
-    def _fit_one(
-        self, problem: _problem.Problem, penalty: tuple[float, float], outputs: int
-    ) -> int:
+    def _fit_one(self, problem: _problem.Posed, penalty: tuple[float, float], outputs: int) -> int:
         """Returns the iterations."""
-        has_all = (
-            problem.weights is None or len(set(problem.targets[problem.weights > 0])) >= outputs
-        )
-        last = self._last_fit(outputs) if has_all and self.solver != "liblinear" else None
+        is_warm = getattr(self, "warm_start", False) and self.solver != "liblinear"
+        last = self._last_fit(outputs) if is_warm and problem.has_every_class() else None
         start = last and (last[0][0], last[1][0])
         if last and outputs > 1:
-            start = np.append(last[0], last[1] if problem.intercept else []), 0.0
-        fit = _native.fit(problem, penalty, start)
+            start = np.append(last[0], last[1] if problem.model.intercept else []), 0.0
+        fit = problem.fit(penalty, start)
         self.coef_, self.intercept_ = (part[0] for part in self._unpack(fit, problem))
         self.dual_gap_: float = fit.gaps[0] / problem.total_weight
+        self._count_rounds(problem)
         _problem.report(fit)
         return max(1, int(fit.iterations[0]))
 
 
-def _are_whole(classes: NDArray[Any]) -> bool:
-    return classes.dtype.kind == "f" and bool((classes % 1 == 0).all())
+def _imitate_liblinear(model: _problem.Model) -> None:
+    """For a matrix whose last column stands for any intercept."""
+    if model.loss == "multinomial":
+        raise ValueError("solver='liblinear' has no model of over two classes: leave it out")
+    if not model.intercept:
+        return
+    if model.standardize:
+        raise ValueError("solver='liblinear' penalises the intercept, which standardize cannot")
+    model.intercept = False
+    for name, last in [("penalty_factors", 1), ("lower_bounds", -np.inf), ("upper_bounds", np.inf)]:
+        if getattr(model, name) is not None:
+            setattr(model, name, np.append(getattr(model, name), last))
 
 
-def likeliest(scores: Array) -> NDArray[np.intp]:
-    """Outputs run along the last axis, here and below."""
-    return np.asarray(scores[..., 0] > 0 if scores.shape[-1] == 1 else scores.argmax(-1), np.intp)
-
-
-def log_probabilities(scores: Array) -> Array:
-    if scores.shape[-1] == 1:
-        return np.asarray(special.log_expit(np.concatenate([-scores, scores], axis=-1)))
-    return np.asarray(special.log_softmax(scores, axis=-1))
+def _strangers_first(classes: NDArray[Any]) -> NDArray[Any]:
+    """Those with a fraction, which make the labels a measurement."""
+    return classes[np.argsort(classes % 1 == 0)] if classes.dtype.kind == "f" else classes
 
 
 def ratio_of(penalty: str | None, l1_ratio: Any) -> float:

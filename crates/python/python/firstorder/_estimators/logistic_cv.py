@@ -2,21 +2,28 @@
 
 import inspect
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.metrics import get_scorer, make_scorer
+from sklearn.utils.validation import check_is_fitted
 
 from .. import _arrays, _numbers, _problem
 from .._arrays import Array, Matrix
-from .logistic import Classifier, LogisticRegression, likeliest, log_probabilities, ratio_of
+from . import measures
+from .logistic import Classifier, LogisticRegression, ratio_of
 from .splits import Rows, Splits
 
-# scikit-learn's log loss counts no probability as less than the rounding unit.
-_LARGEST_LOSS = -math.log(np.finfo(float).eps)
+# A scorer takes longer than most fits, so two do without. Only they are sums over rows.
+_MEASURES = {"accuracy": measures.hits, "neg_log_loss": measures.log_likelihoods}
+
+# A split, the place of a ratio, and for each C the coefficients, intercepts, iterations and score.
+Trial = tuple[int, int, Array, Array, NDArray[np.int64], Array]
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -47,26 +54,28 @@ class LogisticRegressionCV(Classifier):
         """Choose the penalty with the best mean of the splits' scores, and fit all rows."""
         Cs, listed = self._grid(), self._listed_ratios()
         ratios = [ratio_of(self.penalty, ratio) for ratio in listed]
-        if offset is not None and self._scoring() not in ("accuracy", "neg_log_loss"):
-            raise ValueError("with an offset, scoring must be 'accuracy' or 'neg_log_loss'")
+        if (offset is not None or _arrays.is_dask(X)) and self._measure() is None:
+            raise ValueError(
+                "with an offset or on Dask, scoring must be 'accuracy' or 'neg_log_loss'"
+            )
         problem, classes = self._pose_classes(X, y, sample_weight, offset)
-        splits = Splits(self.cv, problem, classes[problem.targets.astype(int)], classifier=True)
-        weights = _problem.weights(sample_weight, len(problem.targets))
+        order = np.argsort(Cs, kind="stable")
+        grids = [[_problem.split(1 / C, ratio) for C in Cs[order].tolist()] for ratio in ratios]
+        if isinstance(problem, _problem.Problem):
+            count, trials = self._try_in_memory(problem, grids, classes, sample_weight)
+        else:
+            count, trials = self._try_on_blocks(problem, grids)
 
         outputs, columns = len(classes) if len(classes) > 2 else 1, self.n_features_in_
-        shape = len(splits.pairs), len(ratios), len(Cs)
+        shape = count, len(ratios), len(Cs)
         scores, iterations = np.empty(shape), np.empty(shape, dtype=int)
         paths = np.zeros((*shape, outputs, columns + bool(self.fit_intercept)))
-        order = np.argsort(Cs, kind="stable")
-        for place, ratio in enumerate(ratios):
-            penalties = [_problem.split(1 / C, ratio) for C in Cs[order].tolist()]
-            for split, (held, fits) in enumerate(splits.paths(lambda _, own=penalties: own)):  # type: ignore[misc]
-                found = self._unpack(fits, problem)
-                paths[split, place, order, :, :columns] = found[0]
-                paths[split, place, order, :, columns:] = found[1][..., None]
-                iterations[split, place, order] = fits.iterations.clip(1)
-                scores[split, place, order] = self._judge(splits, held, found, classes, weights)
+        for split, place, coefficients, intercepts, steps, own in trials:
+            paths[split, place, order, :, :columns] = coefficients
+            paths[split, place, order, :, columns:] = intercepts[..., None]
+            iterations[split, place, order], scores[split, place, order] = steps.clip(1), own
 
+        self._count_rounds(problem)
         self._choose(problem, (Cs, np.array(ratios)), scores, paths)
         self.classes_, self.Cs_, self.l1_ratios_ = classes, Cs, np.array(listed)
         self.scores_: Any = scores
@@ -87,6 +96,13 @@ class LogisticRegressionCV(Classifier):
         """By `scoring`."""
         if self._scoring() == "accuracy":
             return super().score(X, y, sample_weight, offset=offset)
+        if _arrays.is_dask(X):
+            if self._measure() is None:
+                raise ValueError("on Dask, scoring must be 'accuracy' or 'neg_log_loss'")
+            check_is_fitted(self)
+            summary = partial(measures.sum_log_likelihoods, self.classes_)
+            sums = self._summarize(X, (y, sample_weight, offset), measures.probabilities, summary)
+            return measures.mean_of_blocks(sums)
         if offset is not None:
             raise ValueError(
                 "a scorer takes no offset: score predict_proba(X, offset=offset) yourself"
@@ -95,6 +111,9 @@ class LogisticRegressionCV(Classifier):
 
     def _scoring(self) -> Any:
         return "accuracy" if self.scoring in (None, "warn") else self.scoring
+
+    def _measure(self) -> Callable[[Array, Array], NDArray[Any]] | None:
+        return _MEASURES.get(self._scoring()) if isinstance(self._scoring(), str) else None
 
     def _grid(self) -> Array:
         if isinstance(self.Cs, Integral):
@@ -106,6 +125,38 @@ class LogisticRegressionCV(Classifier):
         is_default = self.l1_ratios is None or isinstance(self.l1_ratios, str)
         return (not is_default and np.ravel(self.l1_ratios).tolist()) or [None]  # type: ignore[arg-type]
 
+    def _try_in_memory(
+        self, problem: _problem.Problem, grids: list[Any], classes: NDArray[Any], sample_weight: Any
+    ) -> tuple[int, Iterator[Trial]]:
+        """The number of splits, and their trials."""
+        splits = Splits(self.cv, problem, classes[problem.targets.astype(int)], classifier=True)
+        weights = _problem.weights(sample_weight, len(problem.targets))
+
+        def trials() -> Iterator[Trial]:
+            for place, grid in enumerate(grids):
+                for split, (held, fits) in enumerate(splits.paths(lambda _, own=grid: own)):  # type: ignore[misc]
+                    found = self._unpack(fits, problem)
+                    scores = self._judge(splits, held, found, classes, weights)
+                    yield split, place, *found, fits.iterations, scores
+
+        return len(splits.pairs), trials()
+
+    def _try_on_blocks(self, problem: Any, grids: list[Any]) -> tuple[int, Iterator[Trial]]:
+        """The ratios make one path, whose stretches share their rounds."""
+        from .._dask.splits import BlockSplits
+
+        penalties, measure = [own for grid in grids for own in grid], _MEASURES[self._scoring()]
+        paths, scores = BlockSplits(self.cv, problem).try_out(lambda _: penalties, measure)
+
+        def trials() -> Iterator[Trial]:
+            for split, fits in enumerate(paths):
+                arrays = *self._unpack(fits, problem), fits.iterations, scores[split]
+                parts = (np.split(own, len(grids)) for own in arrays)
+                for place, (w, intercepts, steps, own) in enumerate(zip(*parts, strict=True)):
+                    yield split, place, w, intercepts, steps, own
+
+        return len(paths), trials()
+
     def _judge(
         self,
         splits: Splits,
@@ -114,20 +165,14 @@ class LogisticRegressionCV(Classifier):
         classes: NDArray[Any],
         weights: Array | None,
     ) -> Array:
-        """The score of each fit. A scorer takes longer than most fits, so two do without."""
+        """The score of each fit."""
         matrix: Matrix = splits.problem.matrix
         if matrix.shape[1] > self.n_features_in_:
             matrix = matrix[:, :-1]
         truth, scoring = splits.problem.targets[held].astype(int), self._scoring()
         weights = None if weights is None else weights[held]
-        if scoring in ("accuracy", "neg_log_loss"):
-            scores = splits.scores(held, matrix, *fits)
-            if scoring == "accuracy":
-                each = likeliest(scores) == truth[:, None]
-            else:
-                each = log_probabilities(scores)[np.arange(len(held)), :, truth].clip(
-                    -_LARGEST_LOSS
-                )
+        if measure := self._measure():
+            each = measure(splits.scores(held, matrix, *fits), truth)
             return np.asarray(np.average(each, axis=0, weights=weights))
         scoring = _knowing(get_scorer(scoring), classes)
         stand_in, rows, found = LogisticRegression(), matrix[held], []
@@ -137,7 +182,7 @@ class LogisticRegressionCV(Classifier):
         return np.array(found)
 
     def _choose(
-        self, problem: _problem.Problem, grid: tuple[Array, Array], scores: Array, paths: Array
+        self, problem: _problem.Posed, grid: tuple[Array, Array], scores: Array, paths: Array
     ) -> None:
         """Of equal scores the first C wins, and then the first ratio."""
         (Cs, ratios), by_C = grid, scores.swapaxes(1, 2).reshape(len(scores), -1)

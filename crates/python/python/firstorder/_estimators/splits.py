@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from sklearn.model_selection import check_cv
 
-from .. import _native, _problem
+from .. import _arrays, _native, _problem
 from .._arrays import Array, Matrix
-from .base import product
 
 Rows = NDArray[np.intp]
 Penalties = Sequence[tuple[float, float]]
@@ -70,8 +69,7 @@ class Splits:
                 fits = path.all()
                 shortfalls += fits.shortfalls
                 yield held, fits
-        if shortfalls:
-            _problem.warn_of_shortfall(f"{len(shortfalls)} fits of the folds", shortfalls[0][1])
+        _problem.report_folds(shortfalls)
 
     def scores(self, held: Rows, matrix: Matrix, coefficients: Array, intercepts: Array) -> Array:
         """The linear predictions of the held-out rows, by row, fit and output."""
@@ -80,7 +78,9 @@ class Splits:
         part = matrix[held]
         if 2 * len(used) < flat.shape[1] and len(used) > 0:
             part, flat = part[:, used], flat[:, used]
-        scores: Array = product(part, flat).reshape(len(held), *intercepts.shape) + intercepts
+        scores: Array = (
+            _arrays.product(part, flat).reshape(len(held), *intercepts.shape) + intercepts
+        )
         if self.problem.offsets is not None:
             scores += self.problem.offsets.reshape(len(self.problem.targets), 1, -1)[held]
         return scores

@@ -1,0 +1,77 @@
+"""The blocks of a fit: kept on the workers if there is room, or else read anew in each round."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from dask.task_spec import Task, TaskRef
+
+from .block import Census, Reader, census, unchanged
+from .layout import Layout
+from .scheduler import Graph, Scheduler, named, shared
+
+T = TypeVar("T")
+
+# The share of the workers' memory that kept blocks may take. Dask spills from twice that, and the
+# user may have persisted the same rows.
+_KEPT_SHARE = 0.3
+
+
+class Store:
+    def __init__(self, scheduler: Scheduler, layout: Layout, reader: Reader) -> None:
+        self.scheduler, self._graph = scheduler, layout.graph
+        self._blocks: list[Any] = [
+            Task(None, reader, index, *layout.arguments(index)) for index in range(layout.count)
+        ]
+        # For each block; `None` if it has no rows.
+        self.censuses: list[Census | None]
+        if scheduler.client is None:
+            tasks = [Task(None, census, block) for block in self._blocks]
+            self.censuses = scheduler.compute(self._graph, tasks, "census")
+        else:
+            self.censuses = self._try_to_keep()
+
+    def _try_to_keep(self) -> list[Census | None]:
+        """No size is known beforehand, so it keeps the blocks until they prove too many."""
+        from distributed import as_completed
+
+        keys, graph = named(self._blocks, "block", self._graph)
+        counted, graph = named([Task(None, census, TaskRef(key)) for key in keys], "census", graph)
+        futures = self.scheduler.submit(graph, keys + counted)
+        kept, futures, size, room = futures[: len(keys)], futures[len(keys) :], 0, 0.0
+        self.scheduler.rounds += 1
+        found = {}
+        for future, result in as_completed(futures, with_results=True):
+            # A cancelled future gives its error as its result.
+            found[future.key] = result if future.status == "finished" else future.result()
+            size += result.size if result else 0
+            if kept and size > room and size > (room := _KEPT_SHARE * self.scheduler.memory()):
+                while kept:
+                    kept.pop().release()
+        if kept:
+            self._blocks, self._graph = kept, {}
+        return [found[key] for key in counted]
+
+    def add_up(
+        self,
+        name: str,
+        function: Callable[..., T],
+        add: Callable[[list[T]], T],
+        common: tuple[Any, int],
+        each: Sequence[Any] | None = None,
+    ) -> T:
+        """One round of `function(block, common, own)`, over the blocks with rows.
+
+        The common value comes with its bytes, and each block may have a placed value of its own.
+        """
+        argument, graph = shared(*common)
+        tasks = [
+            Task(None, function, self._checked(index), argument, each and each[index])
+            for index, own in enumerate(self.censuses)
+            if own is not None
+        ]
+        needed: Graph = self._graph | graph
+        return self.scheduler.add_up(needed, tasks, name, add)
+
+    def _checked(self, index: int) -> Task:
+        own = self.censuses[index]
+        return Task(None, unchanged, index, self._blocks[index], own and own.fingerprint)
