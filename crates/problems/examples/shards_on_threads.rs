@@ -43,7 +43,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         workers[1..].iter().try_fold(first, |sums, worker| Ok(sums.plus(worker.1.recv()??)?))
     };
     let grid = Grid::geometric(30, 1e-3);
-    let found = LinearModel::logistic().cross_validate_shards(&grid, FOLDS, engine)?;
+    let found = LinearModel::logistic().cross_validate_sharded(&grid, FOLDS, engine)?;
 
     let (fit, fits) = (&found.fit, (FOLDS + 1) * found.scores.len());
     println!("{fits} fits in {rounds} rounds: {}", found.status);

@@ -102,7 +102,7 @@ pub enum Error {
         /// The class's label.
         label: f64,
     },
-    /// The rows outside a fold could not be fitted.
+    /// The rows outside a fold, or those of a [split](crate::shards::Shard::splits), could not be fitted.
     #[error("without fold {fold}: {cause}")]
     InFold {
         /// The fold.
@@ -154,9 +154,10 @@ pub enum Error {
         /// Which.
         name: &'static str,
     },
-    /// Sums were added to those of another request, or returned for one.
-    #[error("these sums answer another request")]
-    ForeignSums,
+    /// Sums were added to those of another request or returned for one; or a message is damaged, or
+    /// comes from another version of this crate.
+    #[error("a request or its sums belong to another round or version, or are damaged")]
+    ForeignMessage,
     /// A shard was left out of a round, or counted twice.
     #[error("a round has the sums of {found} rows, but the first had those of {expected}")]
     RowsChanged {

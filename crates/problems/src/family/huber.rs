@@ -20,6 +20,16 @@ fn clip(value: f64, limit: f64) -> f64 {
     if below < -limit { -limit } else { below }
 }
 
+/// Of a residual of this size.
+pub(super) fn loss(size: f64, threshold: f64) -> f64 {
+    size.min(threshold) * (size - size.min(threshold) / 2.0)
+}
+
+/// The size beyond which a residual is an outlier's, given their lower quartile.
+pub(super) fn cap(quartile: f64, threshold: f64) -> f64 {
+    OUTLIER * (threshold + quartile)
+}
+
 impl Huber {
     /// The root of the derivative, by bisection.
     fn location(&self, Targets { values, weights, .. }: &Targets) -> f64 {
@@ -134,10 +144,10 @@ impl Family for Huber {
         let mut sizes: Vec<f64> = residuals().map(|term| term.0).collect();
         let (limit, quarter) = (self.threshold, sizes.len() / 4);
         sizes.first()?;
-        let cap = OUTLIER * (limit + *sizes.select_nth_unstable_by(quarter, f64::total_cmp).1);
-        let loss = |size: f64| size.min(limit) * (size - size.min(limit) / 2.0);
+        let cap = cap(*sizes.select_nth_unstable_by(quarter, f64::total_cmp).1, limit);
         let has_outlier = sizes.iter().any(|&size| size > cap);
-        has_outlier.then(|| residuals().map(|(size, weight)| weight * loss(size.min(cap))).sum())
+        has_outlier
+            .then(|| residuals().map(|(size, weight)| weight * loss(size.min(cap), limit)).sum())
     }
 
     fn exact_origin(&self, target: f64) -> Quad {

@@ -7,6 +7,7 @@ mod huber;
 mod logistic;
 mod multinomial;
 mod proportion;
+mod residuals;
 mod smooth;
 mod squared;
 mod targets;
@@ -22,6 +23,7 @@ use qd::Quad;
 pub(crate) use self::classes::{Classes, MOST_CLASSES, distinct, softmax};
 use self::deviance::Deviance;
 pub(crate) use self::multinomial::{MULTINOMIAL, Probabilities};
+pub(crate) use self::residuals::Residuals;
 pub(crate) use self::targets::{Observed, Targets};
 use crate::Error;
 

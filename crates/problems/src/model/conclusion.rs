@@ -7,13 +7,13 @@ use qd::Quad;
 use solvers::{Observer, Progress, Report, Status};
 
 use super::columns::Columns;
-use super::duality::{of_predictions, round_off};
+use super::duality::{DualityGap, of_predictions, round_off};
 use super::free::{FreeStep, unheld};
 use super::goal::Arrival;
 use super::penalty::CoefficientPenalty;
 use super::precise::{self, Data, EXTREME_MARGIN, Finish};
 use super::scope::{Doubts, Scope};
-use crate::family::Observed;
+use crate::family::{Bend, Observed};
 use crate::oracles::FitObjective;
 use crate::{Error, Fit, Loss, Warning};
 
@@ -142,7 +142,9 @@ impl Conclusion<'_> {
         of_intercept: f64,
     ) -> Result<Fit, Error> {
         let is_near = match fit.gap {
-            Some(gap) => gap <= LOOSEST * fit.objective,
+            Some(gap) => {
+                gap <= LOOSEST * fit.objective && self.is_near_without_outliers(objective, x)?
+            }
             None if objective.sums.rounds().is_none() || fit.warning.is_some() => false,
             None => self.is_near_without_gap(objective, x, (fit.objective, of_intercept))?,
         };
@@ -155,6 +157,23 @@ impl Conclusion<'_> {
                 ..fit
             },
         })
+    }
+
+    /// Beside an outlier's loss, any gap is small.
+    fn is_near_without_outliers(
+        &self,
+        objective: &mut FitObjective<'_>,
+        x: &[f64],
+    ) -> Result<bool, Error> {
+        if objective.sums.nature().bend != Bend::Piecewise {
+            return Ok(true);
+        }
+        let mut gradient = x.to_vec();
+        objective.value_and_gradient(x, &mut gradient)?;
+        let Some(capped) = objective.sums.without_outliers()? else { return Ok(true) };
+        let mut certifier = DualityGap::new(self.penalty.clone(), self.columns, self.tolerance);
+        let gap = certifier.without_outliers(objective, (x, &gradient), capped)?;
+        Ok(gap <= LOOSEST * (capped + self.penalty.total(x)))
     }
 
     /// Whether the fit matches its targets to round-off, or a Newton step of all its variables proves

@@ -43,7 +43,7 @@ impl Certifier<&mut FitObjective<'_>> for DualityGap<'_> {
         gradient: &[f64],
         wanted: f64,
     ) -> Option<f64> {
-        let gap = self.compute(objective, x, gradient, wanted);
+        let gap = self.compute(objective, (x, gradient), wanted, None);
         objective.unless_failed(gap)?
     }
 }
@@ -54,12 +54,23 @@ impl<'a> DualityGap<'a> {
         Self { penalty, columns, tolerance, correlations: Vec::new(), excesses, slacks }
     }
 
+    /// That of the problem whose outliers are moved in to their cap, given its loss. It has the same
+    /// optimum, and none of their round-off.
+    pub(super) fn without_outliers(
+        &mut self,
+        objective: &mut FitObjective<'_>,
+        at: (&[f64], &[f64]),
+        capped: f64,
+    ) -> Result<f64, Error> {
+        Ok(self.compute(objective, at, f64::INFINITY, Some(capped))?.unwrap_or(f64::INFINITY))
+    }
+
     fn compute(
         &mut self,
         objective: &mut FitObjective<'_>,
-        x: &[f64],
-        gradient: &[f64],
+        (x, gradient): (&[f64], &[f64]),
         wanted: f64,
+        capped: Option<f64>,
     ) -> Result<Option<f64>, Error> {
         let (penalty, norms) = (&self.penalty.clone(), &self.columns.norms);
         let (w, len) = (&x[..norms.len()], penalty.len());
@@ -73,13 +84,21 @@ impl<'a> DualityGap<'a> {
         }
 
         let value = objective.settle_at(x)? + penalty.value(x);
+        let value = capped.map_or(value, |loss| loss + penalty.total(w));
         let sums = objective.sums.slope_sums()?;
         let round_off = round_off(sums.squares);
         // Without a dual point, there is still the bound that no objective is below 0.
         let mut gap = value;
         if let Some((balance, doubt)) = self.balance(objective, (w, gradient), sums, round_off)? {
             let dual = self.dual_point(w, doubt, balance);
-            gap = gap.min(dual.gap(penalty, |cuts| objective.sums.shrinking_cost(cuts))?);
+            let of_rows = |cuts: Cuts| {
+                let by_convexity = capped.map(|loss| cuts.negative.max(cuts.positive) * loss);
+                objective
+                    .sums
+                    .shrinking_cost(cuts)
+                    .map(|cost| by_convexity.map_or(cost, |most| cost.min(most)))
+            };
+            gap = gap.min(dual.gap(penalty, of_rows)?);
         }
         let reach = vector::sum([w, norms], |[w, norm]| w.abs() * norm) + sums.origins.sqrt();
         gap += of_predictions(round_off, reach, objective.sums.steepest()?);

@@ -26,7 +26,7 @@ const SLOW: [usize; 3] = [20, 5, 300];
 /// Where it cannot hand over and has no gap to close, it ends after this many steps that gain nothing.
 const IDLE: usize = 50;
 
-/// The same on shards, for Newton steps, and with a gap too: each costs a round.
+/// The same on shards, for Newton steps that no longer converge, and with a gap too: each costs a round.
 const IDLE_ROUNDS: usize = 6;
 /// The steps that take a close fit of shards from the stationarity test to round-off.
 const POLISHING: usize = 2;
@@ -36,8 +36,8 @@ const POLISHING: usize = 2;
 pub(super) struct Steps {
     /// Those whose Hessian was singular to round-off.
     pub(super) singular: AtomicUsize,
-    /// Those on shards.
-    pub(super) in_rounds: AtomicUsize,
+    /// On shards, those that promised no less than half of what an earlier one did.
+    pub(super) unconverging: AtomicUsize,
 }
 
 pub(super) struct Goal<'a> {
@@ -52,6 +52,7 @@ pub(super) struct Goal<'a> {
     /// Of the columns.
     pub(super) norms: &'a [f64],
     pub(super) steps: &'a Steps,
+    pub(super) is_sharded: bool,
     pub(super) round: Round,
 }
 
@@ -100,7 +101,7 @@ impl<'a> Goal<'a> {
         let mut last_gain = (0, f64::INFINITY, 0);
         let mut watch = |at: &Progress<'_>| {
             let singular_steps = self.steps.singular.load(Ordering::Relaxed);
-            let rounds = self.steps.in_rounds.load(Ordering::Relaxed);
+            let rounds = self.steps.unconverging.load(Ordering::Relaxed);
             // l1 bounds every direction, so there a singular Hessian is no reason to give up.
             let creeping =
                 if penalty.l1() > 0.0 && !penalty.has_free() { 0 } else { singular_steps };
@@ -109,8 +110,8 @@ impl<'a> Goal<'a> {
                 last_gain = (at.iteration, at.objective, rounds);
             }
             is_slow = !can_idle && at.iteration - last_gain.0 >= IDLE;
-            is_slow |=
-                rounds - last_gain.2 >= IDLE_ROUNDS || (rounds > 0 && creeping >= most_creeping);
+            is_slow |= rounds - last_gain.2 >= IDLE_ROUNDS
+                || (self.is_sharded && creeping >= most_creeping);
             is_slow |= can_hand_over
                 && (singular_steps >= SLOW[0]
                     || at.iteration - last_gain.0 >= SLOW[1]
@@ -134,10 +135,7 @@ impl<'a> Goal<'a> {
                 }
             }
             let is_unseen = (stationarity * terms).powi(2) > tolerance * report.objective;
-            if report.is_converged()
-                && is_unseen
-                && self.steps.in_rounds.load(Ordering::Relaxed) > 0
-            {
+            if report.is_converged() && is_unseen && self.is_sharded {
                 run.set_stopping(stationary.tolerance(0.0).max_iterations(POLISHING))?;
                 report = run.solve_with(&mut watch)?;
                 if report.status == Status::IterationLimit {

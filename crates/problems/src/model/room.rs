@@ -19,6 +19,16 @@ pub(super) fn of_rows(matrix: &Design<'_>, outputs: usize) -> usize {
     (PREDICTION_BYTES * matrix.nrows()).saturating_mul(outputs)
 }
 
+/// A shard's survey, and its message.
+pub(super) fn of_survey(matrix: &Design<'_>) -> usize {
+    of_measuring(matrix).saturating_mul(3)
+}
+
+/// The solver's vectors for a fit of shards, with its quasi-Newton memory and its last answers.
+pub(super) fn of_lane(variables: usize) -> usize {
+    (3 * VARIABLE_BYTES).saturating_mul(variables)
+}
+
 pub(super) fn of_copy(matrix: &Design<'_>) -> usize {
     matrix.entries().saturating_mul(if matrix.is_sparse() { 12 } else { 8 })
 }

@@ -93,10 +93,11 @@ impl Solver<'_> {
             vanished,
             norms: &columns.norms,
             steps,
+            is_sharded: oracle.sums.rounds().is_some(),
             round,
         };
         match controls.method {
-            Method::Auto if oracle.sums.rounds().is_some() => {
+            Method::Auto if goal.is_sharded => {
                 let mut step = RoundStep::new(columns, controls.tolerance, memory, steps);
                 step.foresee(oracle, penalty, start)?;
                 let method = Auto::new().metric(metric).fast_step(step);

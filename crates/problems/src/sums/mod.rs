@@ -116,8 +116,7 @@ pub(crate) trait RowSums: OfPredictions {
     /// As [`Family::shrinking_cost`](crate::family::Family::shrinking_cost).
     fn shrinking_cost(&mut self, cuts: Cuts) -> Result<f64, Error>;
 
-    /// As [`Family::without_outliers`](crate::family::Family::without_outliers). Each shard may judge its own rows, and if any has outliers,
-    /// those with none count with their whole value.
+    /// As [`Family::without_outliers`](crate::family::Family::without_outliers).
     fn without_outliers(&mut self) -> Result<Option<f64>, Error>;
 
     /// The largest [margin](crate::family::Tails) of a row with weight, or 0.

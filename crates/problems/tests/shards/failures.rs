@@ -17,13 +17,16 @@ fn a_failure_in_any_round_is_the_error_and_ends_the_rounds() {
     for loss in [Loss::Squared, Loss::Huber(0.5), Loss::Multinomial] {
         let case = Case::new(0, loss, (100, 6, 1.0));
         let (cluster, grid) = (Cluster::new(&case), Grid::geometric(3, 0.1));
-        without_rows(&case).cross_validate_shards(&grid, FOLDS, cluster.engine()).unwrap();
+        without_rows(&case).cross_validate_sharded(&grid, FOLDS, cluster.engine()).unwrap();
         for last in 1..=cluster.rounds.get() {
             let mut engine = cluster.engine();
             let failing = |request: &Request| {
                 engine(request).ok().filter(|_| cluster.rounds.get() != last).ok_or(LOST)
             };
-            assert_eq!(without_rows(&case).cross_validate_shards(&grid, FOLDS, failing), Err(LOST));
+            assert_eq!(
+                without_rows(&case).cross_validate_sharded(&grid, FOLDS, failing),
+                Err(LOST)
+            );
             assert_eq!(cluster.rounds.get(), last);
         }
     }
@@ -37,10 +40,10 @@ fn a_shard_that_drops_out_or_an_old_answer_gives_no_fit() {
         ..3 => engine(request),
         _ => cluster.parts[5].shard()?.answer(request),
     };
-    assert_eq!(model.fit_shards(dwindling), Err(Error::RowsChanged { expected: 100, found: 50 }));
+    assert_eq!(model.fit_sharded(dwindling), Err(Error::RowsChanged { expected: 100, found: 50 }));
     let mut first = None;
     let stale = |request: &Request| first.get_or_insert_with(|| engine(request)).clone();
-    assert_eq!(model.fit_shards(stale), Err(Error::ForeignSums));
+    assert_eq!(model.fit_sharded(stale), Err(Error::ForeignMessage));
 }
 
 #[test]
@@ -52,7 +55,7 @@ fn the_flag_ends_a_path_between_rounds() {
         engine(request)
     };
     let model = LinearModel::logistic().interrupt_on(flag.clone());
-    let path = model.fit_path_of_shards(&Grid::geometric(50, 1e-3), raising).unwrap();
+    let path = model.fit_path_sharded(&Grid::geometric(50, 1e-3), raising).unwrap();
     assert!(path.fits().last().unwrap().status == Status::Interrupted && cluster.rounds.get() < 7);
 }
 
@@ -75,14 +78,14 @@ fn bad_rows_are_refused_as_in_memory() {
         case.weights.fill(1.0);
         change(&mut case);
         let error = case.model().fit(&case.matrix, &case.targets).unwrap_err();
-        assert_eq!(without_rows(&case).fit_shards(Cluster::new(&case).engine()), Err(error));
+        assert_eq!(without_rows(&case).fit_sharded(Cluster::new(&case).engine()), Err(error));
     }
 }
 
 #[test]
 fn an_error_names_its_row_within_the_shard() {
     let mut case = plain(Case::new(0, Loss::Poisson, (100, 3, 1.0)));
-    let fit = |case: &Case| LinearModel::poisson().fit_shards(Cluster::new(case).engine());
+    let fit = |case: &Case| LinearModel::poisson().fit_sharded(Cluster::new(case).engine());
     case.targets[57] = -1.0;
     assert!(matches!(fit(&case), Err(Error::InvalidTarget { row: 7, .. })));
     case.matrix[(23, 2)] = f64::NAN;
@@ -98,19 +101,19 @@ fn shards_must_agree_and_hold_their_own_rows_values() {
     };
     let model = LinearModel::squared();
     let uneven =
-        model.fit_shards(|request| answer(&narrow, request)?.plus(answer(&wide, request)?));
+        model.fit_sharded(|request| answer(&narrow, request)?.plus(answer(&wide, request)?));
     assert!(matches!(
         uneven,
         Err(Error::Input(InputError::Dimension { expected: 1, found: 2, .. }))
     ));
     assert!(matches!(
-        model.fit_shards(|request| answer(&none, request)),
+        model.fit_sharded(|request| answer(&none, request)),
         Err(Error::Input(InputError::Empty { .. }))
     ));
     let unfolded =
-        model.cross_validate_shards(&Grid::of_l1([1.0]), 2, |request| answer(&wide, request));
+        model.cross_validate_sharded(&Grid::of_l1([1.0]), 2, |request| answer(&wide, request));
     assert!(unfolded.unwrap_err().to_string().contains("the folds"));
-    let weighted = model.sample_weights([1.0, 1.0]).fit_shards(|request| answer(&wide, request));
+    let weighted = model.sample_weights([1.0, 1.0]).fit_sharded(|request| answer(&wide, request));
     assert_eq!(weighted, Err(Error::RowsInModel { name: "sample weights" }));
 }
 
@@ -120,7 +123,7 @@ fn a_class_in_one_fold_only_is_refused() {
     (0..100)
         .filter(|&row| fold_of(row) != 1)
         .for_each(|row| case.targets[row] = case.targets[row].min(1.0));
-    let found = without_rows(&case).cross_validate_shards(
+    let found = without_rows(&case).cross_validate_sharded(
         &Grid::of_l1([1.0]),
         FOLDS,
         Cluster::new(&case).engine(),

@@ -18,10 +18,10 @@ fn check(case: &Case, penalty: (f64, f64)) -> (Fit, usize) {
     let (model, cluster) = (with(without_rows(case)), Cluster::new(case));
     let least = case.judge(&whole, penalty).0;
     for budget in [0, 2] {
-        let early = model.clone().max_iterations(budget).fit_shards(cluster.engine()).unwrap();
+        let early = model.clone().max_iterations(budget).fit_sharded(cluster.engine()).unwrap();
         assert!(early.gap.is_none_or(|gap| gap >= case.judge(&early, penalty).0 - least));
     }
-    let fit = model.fit_shards(cluster.engine()).unwrap();
+    let fit = model.fit_sharded(cluster.engine()).unwrap();
     let (objective, about) = (case.judge(&fit, penalty).0, format!("{:?} {penalty:?}", case.loss));
     assert!(fit.is_converged() && fit.loss == whole.loss, "{about} {fit:?}");
     assert!((objective / least - 1.0).abs() < 1e-9, "{about}");
@@ -75,7 +75,8 @@ fn the_papers_methods_serve_too() {
     let case = plain(Case::new(0, Loss::Squared, (200, 6, 1.0)));
     let (least, cluster) = (check(&case, (0.0, 30.0)).0.objective, Cluster::new(&case));
     for method in [Method::Ogm, Method::Item, Method::Tmm, Method::Ogmm, Method::Eacgm] {
-        let fit = without_rows(&case).l2(30.0).method(method).fit_shards(cluster.engine()).unwrap();
+        let fit =
+            without_rows(&case).l2(30.0).method(method).fit_sharded(cluster.engine()).unwrap();
         assert!(fit.is_converged() && (fit.objective / least - 1.0).abs() < 2e-9, "{method}");
     }
 }
@@ -88,19 +89,41 @@ fn offsets_of_columns_and_targets_cost_no_digits() {
         case.matrix[(row, 1)] += 1e7;
         case.targets[row] -= 1e7;
     }
-    let far = without_rows(&case).l1(1.0).fit_shards(Cluster::new(&case).engine()).unwrap();
+    let far = without_rows(&case).l1(1.0).fit_sharded(Cluster::new(&case).engine()).unwrap();
     assert!(far.is_converged() && common::distance(&near.coefficients, &far.coefficients) < 1e-8);
 }
 
+/// Row 1 shares a shard with one other, and the rows from 150 on fill the heaviest.
 #[test]
-fn an_outlier_in_one_shard_does_not_loosen_the_fit() {
-    let mut case = plain(Case::new(3, Loss::Huber(0.5), (300, 8, 1.0)));
-    case.targets[200] = 1e9;
-    for l2 in [1.0, 0.0] {
-        let whole = case.model().l2(l2).fit(&case.matrix, &case.targets).unwrap();
-        let fit = check(&case, (0.0, l2)).0;
-        assert!(common::distance(&fit.coefficients, &whole.coefficients) < 1e-4, "{l2}");
+fn outliers_in_any_shard_do_not_loosen_the_fit() {
+    for (rows, size) in [(200..201, 1e9), (1..3, 1e12), (1..3, 1e20), (170..300, 1e12)] {
+        let mut case = plain(Case::new(3, Loss::Huber(0.5), (300, 8, 1.0)));
+        (150..300).for_each(|row| case.weights[row] *= 0.8);
+        case.targets[rows.clone()].fill(1e4);
+        let mut far = case.clone();
+        far.targets[rows.clone()].fill(size);
+        for (l1, l2) in [(0.0, 1.0), (1.0, 0.0), (0.0, 0.0)] {
+            // Where an outlier lies does not move the optimum.
+            let near = case.model().l1(l1).l2(l2).fit(&case.matrix, &case.targets).unwrap();
+            let cluster = Cluster::new(&far);
+            let fit = without_rows(&far).l1(l1).l2(l2).fit_sharded(cluster.engine()).unwrap();
+            let apart = common::distance(&fit.coefficients, &near.coefficients);
+            assert!(
+                fit.is_converged() && apart < 1e-3,
+                "{rows:?} {size} {l1} {l2} {apart} {fit:?}"
+            );
+            assert!(cluster.rounds.get() < 80, "{}", cluster.rounds.get());
+        }
     }
+}
+
+#[test]
+fn a_coefficient_that_cannot_be_0_does_not_overflow_the_means() {
+    let mut case = plain(Case::new(0, Loss::Poisson, (200, 3, 1.0)));
+    (case.lower[0], case.matrix[(101, 0)], case.targets[101]) = (1.0, 800.0, 5.0);
+    let whole = case.model().l2(1.0).fit(&case.matrix, &case.targets).unwrap();
+    let fit = without_rows(&case).l2(1.0).fit_sharded(Cluster::new(&case).engine()).unwrap();
+    assert!((fit.objective / whole.objective - 1.0).abs() < 1e-9, "{fit:?} {whole:?}");
 }
 
 #[test]
@@ -119,7 +142,7 @@ fn levels_that_sum_to_the_intercept_are_named() {
 fn targets_without_noise_are_matched() {
     let mut case = plain(Case::new(0, Loss::Squared, (200, 4, 1.0)));
     case.targets = common::scores(&case.matrix, &[1.0, -2.0, 0.3, 0.0]);
-    let fit = LinearModel::squared().fit_shards(Cluster::new(&case).engine()).unwrap();
+    let fit = LinearModel::squared().fit_sharded(Cluster::new(&case).engine()).unwrap();
     assert!(
         fit.is_converged() && common::distance(&fit.coefficients, &[1.0, -2.0, 0.3, 0.0]) < 1e-14
     );
@@ -133,13 +156,13 @@ fn what_needs_extended_precision_or_has_no_optimum_is_not_called_converged() {
     assert!(case.model().fit(&case.matrix, &case.targets).unwrap().objective < 1e-6);
     let cluster = Cluster::new(&case);
     assert_eq!(
-        LinearModel::squared().fit_shards(cluster.engine()).unwrap().status,
+        LinearModel::squared().fit_sharded(cluster.engine()).unwrap().status,
         Status::Stalled
     );
     assert!(cluster.rounds.get() < 150, "{}", cluster.rounds.get());
 
     case.targets = (0..100).map(|row| f64::from(case.matrix[(row, 0)] > 0.1)).collect();
-    let fit = LinearModel::logistic().fit_shards(Cluster::new(&case).engine()).unwrap();
+    let fit = LinearModel::logistic().fit_sharded(Cluster::new(&case).engine()).unwrap();
     assert_eq!((fit.status, fit.warning), (Status::Stalled, Some(Warning::Separable)));
 }
 
@@ -156,7 +179,7 @@ fn labels_are_read_as_in_memory() {
         let cluster = Cluster::new(&Case { targets: targets.clone(), ..case.clone() });
         let (whole, fit) = (
             model.fit(&case.matrix, &targets).unwrap(),
-            model.fit_shards(cluster.engine()).unwrap(),
+            model.fit_sharded(cluster.engine()).unwrap(),
         );
         assert!(
             fit.loss == whole.loss

@@ -20,7 +20,7 @@ fn a_cross_validation_has_the_scores_of_that_in_memory() {
             let whole =
                 case.model().cross_validate(&case.matrix, &case.targets, &grid, &folds).unwrap();
             let found =
-                without_rows(&case).cross_validate_shards(&grid, FOLDS, cluster.engine()).unwrap();
+                without_rows(&case).cross_validate_sharded(&grid, FOLDS, cluster.engine()).unwrap();
             assert_eq!((found.status, found.best), (Status::Converged, whole.best), "{loss:?}");
             for (own, other) in found.scores.iter().zip(&whole.scores) {
                 let qualities =
@@ -40,13 +40,13 @@ fn a_cross_validation_has_the_scores_of_that_in_memory() {
 fn a_path_is_walked_in_stretches_at_once() {
     let case = plain(Case::new(0, Loss::Squared, (300, 20, 1.0)));
     let (grid, cluster) = (Grid::geometric(100, 1e-3), Cluster::new(&case));
-    let path = without_rows(&case).fit_path_of_shards(&grid, cluster.engine()).unwrap();
+    let path = without_rows(&case).fit_path_sharded(&grid, cluster.engine()).unwrap();
     assert!(path.len() == 100 && cluster.rounds.get() <= 10, "{}", cluster.rounds.get());
     assert!(path.fit(0).unwrap().coefficients.iter().all(|w| w.abs() < 1e-14));
     for (fit, &penalty) in path.fits().zip(path.penalties()) {
         assert!(fit.is_converged() && case.judge(&fit, penalty).1 < 1e-8);
     }
-    assert_eq!(without_rows(&case).fit_path_of_shards(&grid, cluster.engine()).unwrap(), path);
+    assert_eq!(without_rows(&case).fit_path_sharded(&grid, cluster.engine()).unwrap(), path);
 }
 
 #[test]
@@ -63,7 +63,7 @@ fn each_split_is_the_fit_of_its_own_weights() {
         let first = answers.next().unwrap()?;
         answers.try_fold(first, |sums, next| sums.plus(next?))
     };
-    let paths = without_rows(&case).fit_splits_of_shards(&[grid.clone(), grid], engine).unwrap();
+    let paths = without_rows(&case).fit_splits_sharded(&[grid.clone(), grid], engine).unwrap();
     for (split, path) in paths.iter().enumerate() {
         let weights = (0..200).map(|row| case.weights[row] * factor(split, fold_of(row))).collect();
         let own = Case { weights, ..case.clone() };

@@ -44,6 +44,8 @@ pub(in crate::model) struct RoundStep<'a> {
     memory: &'a mut Memory,
     steps: &'a Steps,
     minimizer: Minimizer,
+    /// The least fall of the objective along a step, to first order.
+    least_promise: f64,
     quasi_newton: Option<QuasiNewton>,
 }
 
@@ -55,7 +57,15 @@ impl<'a> RoundStep<'a> {
         steps: &'a Steps,
     ) -> Self {
         let minimizer = Minimizer::default();
-        Self { columns, tolerance, memory, steps, minimizer, quasi_newton: None }
+        Self {
+            columns,
+            tolerance,
+            memory,
+            steps,
+            minimizer,
+            least_promise: f64::INFINITY,
+            quasi_newton: None,
+        }
     }
 
     /// Has the first evaluation bring the first Gram matrix, if its set does not depend on the gradient.
@@ -95,7 +105,6 @@ impl<'a> RoundStep<'a> {
         let plan = Plan::on_gram(ROUND + cost::factorization(set.len()));
         self.minimizer.minimize(at, set.clone(), (plan, self.tolerance), self.memory, candidate)?;
         self.steps.singular.fetch_add(self.memory.face.is_singular.into(), Ordering::Relaxed);
-        self.steps.in_rounds.fetch_add(1, Ordering::Relaxed);
 
         let mut next = wanted;
         next.extend(set.iter().filter(|&&j| !at.penalty.term(j).is_held(candidate[j])));
@@ -126,6 +135,10 @@ impl<'a> RoundStep<'a> {
         let (x, penalty, bend) = (at.x, at.penalty, at.oracle.sums.nature().bend);
         let whole: Vec<f64> = candidate.iter().zip(x).map(|(to, from)| to - from).collect();
         let slope = vector::dot(at.gradient, &whole) + penalty.change(x, candidate).unwrap_or(0.0);
+        // An outlier's loss may hide the gains of steps that still converge.
+        let is_converging = -slope < self.least_promise / 2.0 && slope < 0.0;
+        self.steps.unconverging.fetch_add((!is_converging).into(), Ordering::Relaxed);
+        self.least_promise = self.least_promise.min(slope.abs());
         let is_searched = match bend {
             Bend::Constant => false,
             Bend::Smooth => -slope > SMALL_GAIN * at.objective,

@@ -4,7 +4,7 @@ use estimate_core::InputError;
 
 use super::lanes::Lane;
 use super::remote::{Facts, Remote};
-use super::request::{Frame, Question, Subset, Topic};
+use super::request::{Frame, Point, Question, Subset, Topic};
 use super::spare::spare_among;
 use super::survey::{Survey, Weighted};
 use crate::family::{Classes, Family, MULTINOMIAL, Observed, Rows, Targets};
@@ -27,7 +27,7 @@ pub(super) struct Surveyed {
 impl Surveyed {
     pub(super) fn new(settings: &Settings, subset: Subset, lane: &Lane<'_>) -> Result<Self, Error> {
         let mut frame = Frame::plain(subset, Some(settings.loss), settings.positive_label);
-        let survey = lane(Question { frame: frame.clone(), topic: Topic::Survey })?.survey;
+        let survey = lane(Question { frame: frame.clone(), topic: Topic::Survey(None) })?.survey;
         let survey = survey
             .filter(|survey| settings.intercept || !survey.entries.is_empty())
             .ok_or(InputError::Empty { name: "the matrix" })?;
@@ -115,11 +115,19 @@ impl Surveyed {
         if !spare.columns.is_empty() {
             penalty = penalty.pinning(|j, _| spare.columns.binary_search(&j).is_ok());
         }
-        let (target_shift, intercept) = self.null_fit(&*family, weighted, has_intercept)?;
+        let (mut null, mut offset) = (penalty.at_rest(), weighted.offset);
+        // Coefficients that cannot be 0 act as offsets, which an exponential does not forgive.
+        if !family.is_of_residual() && null.iter().any(|&w| w != 0.0) {
+            let rest = Point { offset: -columns.at_mean(&null).0, w: null.clone() };
+            let topic = Topic::Survey(Some(rest));
+            let survey = lane(Question { frame: self.frame.clone(), topic })?.survey;
+            offset = survey.ok_or(Error::ForeignMessage)?.weighted()?.offset;
+        }
+        let (target_shift, intercept) =
+            self.null_fit(&*family, (weighted, offset), has_intercept)?;
         let typical = Rows { targets: &[weighted.encoded.mean()], weights: &[1.0] };
         let tail_base = family.tails(typical).map_or(0.0, |tails| tails.base);
         facts.frame = Frame { target_shift, tail_base, ..facts.frame };
-        let mut null = penalty.at_rest();
         null.extend(has_intercept.then_some(intercept));
         let facts = Facts { nature: family.nature(), has_total: has_intercept, ..facts };
         Ok(Binding {
@@ -136,11 +144,11 @@ impl Surveyed {
         })
     }
 
-    /// The shift of the targets and the intercept, as in [`Targets`].
+    /// The shift of the targets and the intercept, as in [`Targets`], given a typical offset.
     fn null_fit(
         &self,
         family: &dyn Family,
-        weighted: &Weighted,
+        (weighted, offset): (&Weighted, f64),
         has_intercept: bool,
     ) -> Result<(f64, f64), Error> {
         if family.is_of_residual() {
@@ -152,8 +160,7 @@ impl Surveyed {
             }
             return Ok(match self.loss() {
                 _ if !has_intercept => (0.0, 0.0),
-                // An outlier would take the mean so far that the other targets lost their digits.
-                Loss::Huber(_) => (weighted.heaviest.1, 0.0),
+                Loss::Huber(_) => (weighted.location(), 0.0),
                 _ => (first + above, (first - (first + above)) + above),
             });
         }
@@ -166,7 +173,7 @@ impl Surveyed {
             let mean = if self.loss() == Loss::Proportion { mean.min(1.0) } else { mean };
             (targets, weights, positive) = (vec![mean], vec![weighted.total], None);
         }
-        let offsets = vec![weighted.offset; targets.len()];
+        let offsets = vec![offset; targets.len()];
         let observed =
             Observed { targets: &targets, weights: Some(&weights), offsets: Some(&offsets) };
         Ok((0.0, Targets::new(family, observed, positive, has_intercept)?.intercept))

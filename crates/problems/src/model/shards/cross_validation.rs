@@ -39,7 +39,7 @@ pub(super) fn cross_validate(
     let all = &kept[0].0;
     let has_classes = matches!(all.loss(), Loss::Logistic | Loss::Multinomial);
     for ((seen, _), &(fold, _)) in kept[1..].iter().zip(&folds).filter(|_| has_classes) {
-        missing_label(all, seen)
+        missing_label(all, seen, walks.settings.positive_label)
             .map_or(Ok(()), |label| Err(Error::MissingClass { fold, label }))?;
     }
 
@@ -63,10 +63,12 @@ pub(super) fn cross_validate(
 }
 
 /// A class that has weight in all rows, and none in these.
-fn missing_label(all: &Surveyed, seen: &Surveyed) -> Option<f64> {
+fn missing_label(all: &Surveyed, seen: &Surveyed, positive_label: Option<f64>) -> Option<f64> {
     let present = |rows: &Surveyed| {
         Vec::from_iter(rows.survey.labels.iter().filter(|own| own.1 > 0.0).map(|own| own.0))
     };
     let (all, seen) = (present(all), present(seen));
-    all.into_iter().find(|label| !seen.contains(label))
+    let missing = all.into_iter().find(|label| !seen.contains(label))?;
+    // Beside a named label, the survey has it as 1, and knows none of the rest by name.
+    positive_label.map_or(Some(missing), |label| (missing == 1.0).then_some(label))
 }

@@ -6,7 +6,7 @@ use std::sync::{Barrier, Mutex, PoisonError};
 
 use rayon::ThreadPoolBuilder;
 
-use super::request::{Question, Request};
+use super::request::{PROTOCOL, Question, Request};
 use super::sums::{Answer, Sums};
 use crate::{Error, Status};
 
@@ -135,10 +135,11 @@ impl<'a> Hub<'a> {
     }
 
     fn round(&mut self, questions: Vec<Question>) -> Result<Vec<Answer>, Error> {
-        let request = Request { mark: RandomState::new().hash_one(()), questions };
+        let request =
+            Request { protocol: PROTOCOL, mark: RandomState::new().hash_one(()), questions };
         let sums = (self.engine)(&request).ok_or(ABANDONED)?;
         if (sums.mark, sums.answers.len()) != (request.mark, request.questions.len()) {
-            return Err(Error::ForeignSums);
+            return Err(Error::ForeignMessage);
         }
         match *self.nrows.get_or_insert(sums.nrows) {
             expected if expected == sums.nrows => Ok(sums.answers),

@@ -11,14 +11,16 @@
 //! let (here, there) = (Matrix::from_rows(&[1.0, 2.0], 2, 1)?, Matrix::from_rows(&[3.0], 1, 1)?);
 //! let (first, second) = (Shard::new(&here, &[12.0, 14.0])?, Shard::new(&there, &[16.0])?);
 //! let engine = |request: &Request| first.answer(request)?.plus(second.answer(request)?);
-//! let fit = LinearModel::squared().l1(1.0).fit_shards(engine)?;
+//! let fit = LinearModel::squared().l1(1.0).fit_sharded(engine)?;
 //! assert!(fit.gap.unwrap() < 1e-9 && (fit.coefficients[0] - 1.5).abs() < 1e-9);
 //! # Ok::<(), problems::Error>(())
 //! ```
 //!
 //! The engine runs on the caller's thread, and its error ends the fit and comes back as it is. With the
 //! `serde` feature, requests and sums can travel between processes of the same version of this crate,
-//! in a format that keeps infinities. They are messages, and no format to store.
+//! in a format that keeps infinities. They are messages, and no format to store; nor do they hide the
+//! rows, of which they hold a few values. The solver has a thread of its own for each fit that runs, up
+//! to 64, and a shard answers on the current rayon pool.
 
 mod binding;
 mod cross_validation;
@@ -43,17 +45,17 @@ use crate::{CrossValidation, Error, Fit, Grid, LinearModel, Path, Status};
 /// Fits of rows in [shards](crate::shards), which hold their own weights and offsets.
 impl LinearModel {
     /// As [`fit`](Self::fit).
-    pub fn fit_shards<E: From<Error>>(
+    pub fn fit_sharded<E: From<Error>>(
         &self,
         engine: impl FnMut(&Request) -> Result<Sums, E>,
     ) -> Result<Fit, E> {
         let grid = Grid::of_pairs([(self.settings().l1, self.settings().l2)]);
-        let fit = self.fit_path_of_shards(&grid, engine)?.fit(0);
+        let fit = self.fit_path_sharded(&grid, engine)?.fit(0);
         Ok(fit.ok_or(Error::Unfinished { status: Status::Interrupted })?)
     }
 
     /// As [`fit_path`](Self::fit_path).
-    pub fn fit_path_of_shards<E: From<Error>>(
+    pub fn fit_path_sharded<E: From<Error>>(
         &self,
         grid: &Grid,
         engine: impl FnMut(&Request) -> Result<Sums, E>,
@@ -64,7 +66,7 @@ impl LinearModel {
 
     /// A path for each of the shards' [splits](Shard::splits), on its own grid and in the same rounds.
     /// That serves a bootstrap, or a validation whose splits are no folds.
-    pub fn fit_splits_of_shards<E: From<Error>>(
+    pub fn fit_splits_sharded<E: From<Error>>(
         &self,
         grids: &[Grid],
         engine: impl FnMut(&Request) -> Result<Sums, E>,
@@ -75,7 +77,7 @@ impl LinearModel {
     }
 
     /// As [`cross_validate`](Self::cross_validate), on so many of the shards' [folds](Shard::folds).
-    pub fn cross_validate_shards<E: From<Error>>(
+    pub fn cross_validate_sharded<E: From<Error>>(
         &self,
         grid: &Grid,
         folds: usize,

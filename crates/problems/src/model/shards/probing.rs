@@ -6,7 +6,7 @@ use super::request::{Curving, Point, Probe};
 use super::sums::{Answer, Basics, Product, RUNGS};
 use crate::Error;
 use crate::family::Cuts;
-use crate::sums::RowSums;
+use crate::sums::{LocalRows, RowSums};
 
 pub(super) fn answer(sums: &mut dyn RowSums, probe: &Probe) -> Result<Answer, Error> {
     let (ncols, mut answer) = (sums.shape().ncols, Answer::default());
@@ -60,7 +60,7 @@ fn validate(probe: &Probe, ncols: usize) -> Result<(), Error> {
     let needed = set.last().map_or(0, |last| last.saturating_add(1));
     check::length("a row of the shard", ncols, needed.max(ncols))?;
     let has_point = probe.at.is_some() || matches!(probe.curving, Curving::Flat(_));
-    if has_point && set.is_sorted_by(|a, b| a < b) { Ok(()) } else { Err(Error::ForeignSums) }
+    if has_point && set.is_sorted_by(|a, b| a < b) { Ok(()) } else { Err(Error::ForeignMessage) }
 }
 
 fn basics(sums: &mut dyn RowSums, value: f64, gradient: Vec<f64>) -> Result<Basics, Error> {
@@ -82,6 +82,6 @@ fn basics(sums: &mut dyn RowSums, value: f64, gradient: Vec<f64>) -> Result<Basi
         curvatures: [sums.measure_curvatures(0.0)?.total, sums.measure_curvatures(1.0)?.total],
         steepest: sums.steepest()?,
         largest_margin: sums.largest_margin()?,
-        without_outliers: sums.without_outliers()?,
+        residuals: sums.local().and_then(LocalRows::residuals),
     })
 }

@@ -10,7 +10,7 @@ use super::lanes::Lane;
 use super::request::{Curving, Frame, Point, Probe, Question, Topic};
 use super::sums::{Answer, Basics, PackedGram, Product, RUNGS};
 use crate::Error;
-use crate::family::{Bend, Cuts, Nature};
+use crate::family::{Bend, Cuts, Nature, Residuals};
 use crate::sums::{
     Ahead, Curvatures, Linear, OfPredictions, Predictions, Rounds, RowSums, Shape, SlopeSums,
     drop_implied,
@@ -89,11 +89,11 @@ impl<'a> Remote<'a> {
             let len = at.w.len() + usize::from(self.facts.has_total);
             let basics = answer.basics.filter(|basics| basics.gradient.len() == len);
             self.points.truncate(KEPT_POINTS - 1);
-            self.points.push_front((at.clone(), basics.ok_or(Error::ForeignSums)?));
+            self.points.push_front((at.clone(), basics.ok_or(Error::ForeignMessage)?));
         }
         if let Some(set) = set {
             let gram =
-                answer.gram.filter(|gram| gram.has_size(set.len())).ok_or(Error::ForeignSums)?;
+                answer.gram.filter(|gram| gram.has_size(set.len())).ok_or(Error::ForeignMessage)?;
             let at = at.filter(|_| matches!(curving, Curving::Damped(_))).cloned();
             self.grams.truncate(KEPT_GRAMS - 1);
             self.grams.push_front(KnownGram { at, curving, set: set.to_vec(), gram });
@@ -139,7 +139,7 @@ impl<'a> Remote<'a> {
         self.learn(Some(&at), self.curving, Ahead::default())?;
         let known = self.points.iter().find(|known| known.0 == at);
         // A point with NaN equals none, and has just been asked for.
-        known.or(self.points.front()).map(|known| &known.1).ok_or(Error::ForeignSums)
+        known.or(self.points.front()).map(|known| &known.1).ok_or(Error::ForeignMessage)
     }
 
     fn product(&mut self, along: Option<Linear<'_>>) -> Result<&Product, Error> {
@@ -151,7 +151,7 @@ impl<'a> Remote<'a> {
             self.product =
                 self.ask(Probe { at, curving, directions, ..Probe::default() })?.products.pop();
         }
-        self.product.as_ref().ok_or(Error::ForeignSums)
+        self.product.as_ref().ok_or(Error::ForeignMessage)
     }
 
     fn bend(&mut self, curving: Curving) {
@@ -230,7 +230,7 @@ impl RowSums for Remote<'_> {
             Ahead { gram: Some((set, 0.0)), centres, line: None },
         )?;
         let (gram, places) =
-            self.find_gram(at.as_ref(), self.curving, set).ok_or(Error::ForeignSums)?;
+            self.find_gram(at.as_ref(), self.curving, set).ok_or(Error::ForeignMessage)?;
         Ok(gram.on(&places))
     }
 
@@ -241,14 +241,14 @@ impl RowSums for Remote<'_> {
     fn value_along(&mut self, length: f64) -> Result<f64, Error> {
         let line = Some((self.ray.clone(), vec![length]));
         let answer = self.ask(Probe { at: self.point(), line, ..Probe::default() })?;
-        answer.line.first().copied().ok_or(Error::ForeignSums)
+        answer.line.first().copied().ok_or(Error::ForeignMessage)
     }
 
     fn slope_along(&mut self, length: f64) -> Result<f64, Error> {
         let mut at = Point { offset: self.at.offset + length * self.ray.offset, ..self.at.clone() };
         vector::add_scaled(&mut at.w, length, &self.ray.w);
         let probe = Probe { at: Some(at), directions: vec![self.ray.clone()], ..Probe::default() };
-        self.ask(probe)?.products.first().map(|product| product.slope).ok_or(Error::ForeignSums)
+        self.ask(probe)?.products.first().map(|product| product.slope).ok_or(Error::ForeignMessage)
     }
 
     fn least_cut(&mut self) -> Result<f64, Error> {
@@ -284,7 +284,7 @@ impl RowSums for Remote<'_> {
     }
 
     fn without_outliers(&mut self) -> Result<Option<f64>, Error> {
-        Ok(self.basics()?.without_outliers)
+        Ok(self.basics()?.residuals.as_ref().and_then(Residuals::without_outliers))
     }
 
     fn largest_margin(&mut self) -> Result<f64, Error> {

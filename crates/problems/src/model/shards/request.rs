@@ -3,10 +3,14 @@
 use crate::sums::Linear;
 use crate::{Loss, Path};
 
-/// What one round asks of every shard. It holds coefficients, and nothing of any row.
+/// It rises with any change to what requests and sums hold or mean.
+pub(super) const PROTOCOL: u32 = 1;
+
+/// What one round asks of every shard. Its size does not depend on the number of rows.
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Request {
+    pub(super) protocol: u32,
     /// Its sums bear this too.
     pub(super) mark: u64,
     pub(super) questions: Vec<Question>,
@@ -23,7 +27,8 @@ pub(super) struct Question {
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) enum Topic {
-    Survey,
+    /// Perhaps with the predictions of a point added to the offsets.
+    Survey(Option<Point>),
     Probe(Box<Probe>),
     Scores(Path),
 }

@@ -4,14 +4,14 @@ use design_matrix::Design;
 use estimate_core::{InputError, check};
 
 use super::probing;
-use super::request::{Frame, Question, Request, Subset, Topic};
+use super::request::{Frame, PROTOCOL, Point, Question, Request, Subset, Topic};
 use super::sums::{Answer, Sums};
 use super::survey::Survey;
 use crate::family::{Classes, Observed, Targets};
 use crate::model::room;
 use crate::model::selection::{HeldOut, Miss, Truth};
 use crate::sums::{ClassRows, LocalRows, RowSums};
-use crate::{AsMatrix, Error, Loss, Path};
+use crate::{AsMatrix, Error, Loss, Matrix, Path};
 
 /// A view of some of a model's rows. It keeps nothing from one request to the next, so it can be made
 /// anew for each, wherever the rows are.
@@ -45,12 +45,12 @@ impl<'a> Shard<'a> {
         Self { observed: Observed { offsets: Some(offsets), ..self.observed }, ..self }
     }
 
-    /// The fold of each row, from 0, for a [cross-validation](crate::LinearModel::cross_validate_shards).
+    /// The fold of each row, from 0, for a [cross-validation](crate::LinearModel::cross_validate_sharded).
     pub fn folds(self, folds: &'a [usize]) -> Self {
         Self { folds, ..self }
     }
 
-    /// For each [split](crate::LinearModel::fit_splits_of_shards), a factor of each row's weight: 0 for
+    /// For each [split](crate::LinearModel::fit_splits_sharded), a factor of each row's weight: 0 for
     /// a row that it leaves out, and 2 for one that it has twice.
     pub fn splits(self, splits: &'a [&'a [f64]]) -> Self {
         Self { splits, ..self }
@@ -59,6 +59,9 @@ impl<'a> Shard<'a> {
     /// The sums over these rows. An error's row counts from the first of this shard.
     pub fn answer(&self, request: &Request) -> Result<Sums, Error> {
         let (nrows, mut answers) = (self.matrix.nrows(), Vec::new());
+        if request.protocol != PROTOCOL {
+            return Err(Error::ForeignMessage);
+        }
         self.observed.checked_part()?;
         for alike in request.questions.chunk_by(|a, b| a.frame == b.frame) {
             if nrows > 0 {
@@ -76,9 +79,14 @@ impl<'a> Shard<'a> {
         let weights = self.weights(frame.subset)?;
         let has_weight = weights.iter().any(|&weight| weight > 0.0);
         let answer = |question: &Question| match &question.topic {
-            Topic::Survey => {
+            Topic::Survey(point) => {
+                let moved = point.as_ref().map(|point| self.offsets_at(point)).transpose()?;
+                let observed = Observed {
+                    offsets: moved.as_deref().or(self.observed.offsets),
+                    ..self.observed
+                };
                 let model = (frame.loss.unwrap_or(Loss::Squared), frame.positive_label);
-                let survey = Survey::new(&self.matrix, (self.observed, weights.clone()), model)?;
+                let survey = Survey::new(&self.matrix, (observed, weights.clone()), model)?;
                 Ok(Answer { survey: Some(survey), ..Answer::default() })
             }
             _ if !has_weight => Ok(Answer::default()),
@@ -95,6 +103,14 @@ impl<'a> Shard<'a> {
             }),
         };
         questions.iter().map(answer).collect()
+    }
+
+    fn offsets_at(&self, point: &Point) -> Result<Vec<f64>, Error> {
+        let mut offsets = Matrix(self.matrix.view()).multiply(&point.w)?;
+        let given = self.observed.offsets.unwrap_or_default();
+        offsets.iter_mut().for_each(|offset| *offset += point.offset);
+        offsets.iter_mut().zip(given).for_each(|(offset, given)| *offset += given);
+        Ok(offsets)
     }
 
     fn weights(&self, subset: Subset) -> Result<Vec<f64>, InputError> {
@@ -158,7 +174,7 @@ impl<'a> Shard<'a> {
             Truth::Classes(classes) => {
                 let len = outputs * (ncols + usize::from(frame.has_intercept));
                 if frame.silent.iter().any(|&variable| variable >= len) {
-                    return Err(Error::ForeignSums);
+                    return Err(Error::ForeignMessage);
                 }
                 let centring = (frame.has_intercept, frame.centres.clone());
                 Box::new(ClassRows::new(matrix, classes, centring, frame.silent.clone()))

@@ -41,7 +41,7 @@ pub(super) fn spare_among(
     };
     let centres = has_intercept.then(|| set.iter().map(|&j| columns.means[j]).collect());
     let packed = ask(Probe { gram: Some((set.to_vec(), centres)), ..Probe::default() })?.gram;
-    let packed = packed.filter(|gram| gram.has_size(set.len())).ok_or(Error::ForeignSums)?;
+    let packed = packed.filter(|gram| gram.has_size(set.len())).ok_or(Error::ForeignMessage)?;
     let gram = packed.on(&Vec::from_iter(0..set.len())).mirrored();
     let ((basis, suspects), mut face) = (suspects(gram.clone()), Face::default());
     if !(1..=MOST_SUSPECTS).contains(&suspects.len())
@@ -72,7 +72,7 @@ pub(super) fn spare_among(
         };
         let all: Option<Vec<_>> =
             products.into_iter().map(|own| centred(own.with_hessian)).collect();
-        all.filter(|all| all.len() == directions.len()).ok_or(Error::ForeignSums)
+        all.filter(|all| all.len() == directions.len()).ok_or(Error::ForeignMessage)
     };
     for (slopes, direction) in slopes_of(&directions)?.iter().zip(&mut directions) {
         step(direction, &|at| slopes[set[at]]);

@@ -6,6 +6,7 @@ use faer::Mat;
 
 use super::survey::Survey;
 use crate::Error;
+use crate::family::Residuals;
 use crate::model::selection::Miss;
 use crate::sums::SlopeSums;
 
@@ -29,7 +30,7 @@ impl Sums {
     /// order, in a chain or in a tree.
     pub fn plus(mut self, other: Self) -> Result<Self, Error> {
         if (self.mark, self.answers.len()) != (other.mark, other.answers.len()) {
-            return Err(Error::ForeignSums);
+            return Err(Error::ForeignMessage);
         }
         self.nrows += other.nrows;
         self.answers.iter_mut().zip(other.answers).try_for_each(|(own, other)| own.add(other))?;
@@ -86,7 +87,7 @@ fn add_entries(own: &mut [f64], other: &[f64]) {
     own.iter_mut().zip(other).for_each(|(own, other)| *own += other);
 }
 
-/// All that a point's tests need. Each field is that of the [request](crate::sums::RowSums) of its name.
+/// All that a point's tests need. Most fields are those of the [requests](crate::sums::RowSums) of their names.
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Basics {
@@ -100,14 +101,12 @@ pub(super) struct Basics {
     pub(super) curvatures: [f64; 2],
     pub(super) steepest: f64,
     pub(super) largest_margin: f64,
-    pub(super) without_outliers: Option<f64>,
+    pub(super) residuals: Option<Residuals>,
 }
 
 impl Basics {
     fn add(&mut self, other: Self) {
-        let has_outliers = self.without_outliers.or(other.without_outliers).is_some();
-        let capped = |part: &Self| part.without_outliers.unwrap_or(part.value);
-        self.without_outliers = has_outliers.then(|| capped(self) + capped(&other));
+        join(&mut self.residuals, other.residuals, Residuals::add);
         self.value += other.value;
         add_entries(&mut self.gradient, &other.gradient);
         add_entries(&mut self.rising, &other.rising);

@@ -6,8 +6,12 @@ use estimate_core::{InputError, check, vector};
 use super::sums::join;
 use crate::family::{MOST_CLASSES, Observed, Targets, distinct};
 use crate::matrix::check_finite;
+use crate::model::room;
 use crate::model::scatter::Scatter;
 use crate::{Error, Loss};
+
+/// Their median is then right to a few hundredths of the weight.
+const MOST_LOCATIONS: usize = 64;
 
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -39,8 +43,8 @@ pub(super) struct Weighted {
     /// A typical offset: their mean, or under a log link the logarithm of the mean exposure.
     pub(super) offset: f64,
     is_log_link: bool,
-    /// The largest weight of a shard, and its own best intercept for a loss of residuals.
-    pub(super) heaviest: (f64, f64),
+    /// For the Huber loss: the shards' own best intercepts, rising, with their weights.
+    locations: Vec<(f64, f64)>,
 }
 
 impl Survey {
@@ -50,6 +54,7 @@ impl Survey {
         (observed, weights): (Observed<'_>, Vec<f64>),
         (loss, positive_label): (Loss, Option<f64>),
     ) -> Result<Self, Error> {
+        Error::check_room(room::of_survey(matrix))?;
         check_finite(matrix)?;
         let (targets, mut entries) = (observed.targets, vec![0; matrix.ncols()]);
         if let Some(family) = loss.family() {
@@ -118,6 +123,18 @@ fn tally(rows: impl Iterator<Item = (f64, f64)> + Clone) -> Vec<(f64, f64)> {
     totals
 }
 
+/// Sorts them, and has the lighter of the lightest neighbours join the other until few are left.
+fn thin(locations: &mut Vec<(f64, f64)>) {
+    locations.sort_by(|a, b| a.0.total_cmp(&b.0));
+    while locations.len() > MOST_LOCATIONS {
+        let weight = |at: &usize| locations[*at].1 + locations[at + 1].1;
+        let pairs = 0..locations.len() - 1;
+        let at = pairs.min_by(|a, b| weight(a).total_cmp(&weight(b))).unwrap_or(0);
+        let lighter = locations.remove(at + usize::from(locations[at + 1].1 < locations[at].1));
+        locations[at].1 += lighter.1;
+    }
+}
+
 impl Weighted {
     fn new(
         matrix: &Design<'_>,
@@ -137,7 +154,7 @@ impl Weighted {
             encoded: targets,
             offset: 0.0,
             is_log_link: false,
-            heaviest: (total, 0.0),
+            locations: Vec::new(),
         };
         let Some(family) = loss.family() else { return Ok(this) };
         this.is_log_link = family.nature().largest_curvature.is_infinite();
@@ -153,13 +170,24 @@ impl Weighted {
             let observed = Observed { weights: Some(&weights), ..observed };
             // Only the spread of all shards' targets can be out of range.
             let own = Targets::new(&*family, observed, None, true);
-            this.heaviest.1 = own.map_or(targets.first, |own| own.shift);
+            this.locations.push((own.map_or(targets.first, |own| own.shift), total));
         }
         if loss != Loss::Logistic {
             let own = Targets::of_part(&*family, observed, weights, (None, 0.0))?;
             this.encoded = Scatter::of_values(&own.values, &own.weights, total);
         }
         Ok(this)
+    }
+
+    /// The weighted median of the locations. An outlier would take a mean so far that the other
+    /// targets lost their digits.
+    pub(super) fn location(&self) -> f64 {
+        let mut below = 0.0;
+        let median = self.locations.iter().find(|location| {
+            below += location.1;
+            2.0 * below >= self.total
+        });
+        median.map_or(0.0, |location| location.0)
     }
 
     fn add(&mut self, other: Self) {
@@ -175,9 +203,8 @@ impl Weighted {
             true => top + mean(offsets.map(|offset| (offset - top).exp())).ln(),
             false => mean(offsets),
         };
-        if other.heaviest.0 > self.heaviest.0 {
-            self.heaviest = other.heaviest;
-        }
+        self.locations.extend(other.locations);
+        thin(&mut self.locations);
         (self.nrows, self.total) = (self.nrows + other.nrows, total);
         self.least = self.least.min(other.least);
     }

@@ -9,6 +9,7 @@ use super::request::Subset;
 use crate::model::linear_model::{keep_going, latched};
 use crate::model::newton::LARGEST_SET;
 use crate::model::prepared::Prepared;
+use crate::model::room;
 use crate::model::selection::{is_cut_short, walk_along};
 use crate::{Error, Grid, Path, Settings};
 
@@ -51,6 +52,7 @@ impl<'a> Walks<'a> {
     ) -> Result<Prepared<'l>, Error> {
         let mut settings = self.settings.clone();
         settings.warm_start.take_if(|_| !is_first || rows.frame.subset != Subset::All);
+        Error::check_room(room::of_lane(rows.shape(settings.intercept).ncols))?;
         let binding = rows.bind(&settings, is_penalized, lane)?;
         Prepared::of(&settings, binding, is_penalized, self.deadline)
     }
@@ -91,6 +93,9 @@ impl<'a> Walks<'a> {
             let end = |stretch: usize| stretch * penalties.len() / count;
             stretches.extend((0..count).map(|stretch| (walk, end(stretch)..end(stretch + 1))));
         }
+        let widest = walks.iter().map(|walk| walk.0.shape(self.settings.intercept).ncols).max();
+        let lanes = stretches.len().min(MOST_LANES);
+        Error::check_room(room::of_lane(widest.unwrap_or(0)).saturating_mul(lanes))?;
         let parts = hub.run(stretches.len(), |index, lane| {
             let (walk, range) = &stretches[index];
             let ((rows, penalties), mut path) = (&walks[*walk], Path::default());

@@ -13,7 +13,7 @@ use super::{
     ColumnSums, Curvatures, Linear, OfPredictions, Predictions, RowSums, Shape, SlopeSums,
 };
 use crate::Error;
-use crate::family::{Bend, Cuts, Family, Nature, Rows};
+use crate::family::{Bend, Cuts, Family, Nature, Residuals, Rows};
 
 /// The rows of a value along a ray that are held on the stack at once.
 const CHUNK: usize = 256;
@@ -84,6 +84,11 @@ impl<'a> LocalRows<'a> {
 
     pub(crate) fn curvatures(&self) -> &[f64] {
         &self.curvatures
+    }
+
+    /// At the point last evaluated.
+    pub(crate) fn residuals(&self) -> Option<Residuals> {
+        Residuals::new(&*self.family, self.rows(), &self.predictions)
     }
 
     /// Along the ray of the last [`aim`](RowSums::aim).
