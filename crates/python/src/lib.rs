@@ -22,7 +22,7 @@ mod _native {
         model::{cross_validate, fit, fit_path, fit_paths},
         penalty::{penalty_prox, penalty_value},
         qp::Workspace,
-        shards::{add_sums, answer, fit_path_of_shards, fit_shards, fit_splits_of_shards},
+        shards::{add_sums, answer, fit_path_sharded, fit_sharded, fit_splits_sharded},
     };
 
     #[pymodule_export]

@@ -45,34 +45,34 @@ fn with_engine<T: Send>(
 }
 
 #[pyfunction]
-pub(crate) fn fit_shards(
+pub(crate) fn fit_sharded(
     model: Model<'_>,
     penalty: (f64, f64),
     start: Start<'_>,
     engine: &Bound<'_, PyAny>,
 ) -> PyResult<Fits> {
     let model = started(model.build()?, &start)?.l1(penalty.0).l2(penalty.1);
-    Fits::new(engine.py(), 1, [with_engine(engine, |engine| model.fit_shards(engine))?])
+    Fits::new(engine.py(), 1, [with_engine(engine, |engine| model.fit_sharded(engine))?])
 }
 
 #[pyfunction]
-pub(crate) fn fit_path_of_shards(
+pub(crate) fn fit_path_sharded(
     model: Model<'_>,
     penalties: Penalties,
     engine: &Bound<'_, PyAny>,
 ) -> PyResult<Path> {
     let (model, grid) = (model.build()?, penalties.into());
-    with_engine(engine, |engine| model.fit_path_of_shards(&grid, engine)).map(Path)
+    with_engine(engine, |engine| model.fit_path_sharded(&grid, engine)).map(Path)
 }
 
 #[pyfunction]
-pub(crate) fn fit_splits_of_shards(
+pub(crate) fn fit_splits_sharded(
     model: Model<'_>,
     grids: Vec<Pairs>,
     engine: &Bound<'_, PyAny>,
 ) -> PyResult<Vec<Path>> {
     let (model, grids) = (model.build()?, Vec::from_iter(grids.into_iter().map(Grid::of_pairs)));
-    let paths = with_engine(engine, |engine| model.fit_splits_of_shards(&grids, engine))?;
+    let paths = with_engine(engine, |engine| model.fit_splits_sharded(&grids, engine))?;
     Ok(paths.into_iter().map(Path).collect())
 }
 

@@ -190,6 +190,13 @@ def test_ctrl_c_cancels_the_tasks(client, monkeypatch, tmp_path, round_name):
     until(lambda: kept and not our_tasks(client))
 
 
+def test_persisted_arrays_serve_fits_and_predictions(client):
+    matrix, y = client.persist([da.from_array(X, (100, 6)), da.from_array(TARGETS["two"], 250)])
+    for own in [matrix, 2 * matrix]:
+        model = firstorder.LogisticRegression().fit(own, y)
+        assert (model.predict(own) == y).mean().compute() == model.score(own, y) > 0.7
+
+
 def test_persisted_frames_stay_as_they_are(client):
     table = dd.from_pandas(pd.DataFrame(X).add_prefix("x").assign(y=TARGETS["real"]), npartitions=3)
     wait(table := table.persist())

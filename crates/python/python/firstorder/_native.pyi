@@ -52,13 +52,13 @@ def fit_paths(problem: Problem, tasks: Sequence[tuple[Array, _Pairs]]) -> list[P
 def cross_validate(
     problem: Problem, penalties: _Pairs, folds: NDArray[np.uintp]
 ) -> tuple[Array, str | None]: ...
-def fit_shards(
+def fit_sharded(
     model: Model, penalty: tuple[float, float], start: tuple[Array, float] | None, engine: _Engine
 ) -> Fits: ...
-def fit_path_of_shards(
+def fit_path_sharded(
     model: Model, penalties: _Pairs | tuple[int, float, float], engine: _Engine
 ) -> Path: ...
-def fit_splits_of_shards(model: Model, grids: Sequence[_Pairs], engine: _Engine) -> list[Path]: ...
+def fit_splits_sharded(model: Model, grids: Sequence[_Pairs], engine: _Engine) -> list[Path]: ...
 def answer(
     request: bytes,
     matrix: Matrix,

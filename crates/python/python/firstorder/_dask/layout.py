@@ -6,7 +6,6 @@ from itertools import accumulate
 from typing import Any
 
 import numpy as np
-from dask.optimization import cull
 from dask.task_spec import DataNode, List, Task, TaskRef
 
 from .. import _arrays
@@ -63,7 +62,7 @@ class Layout:
         self._sources = [self.matrix, *(own for own in given.values() if isinstance(own, Source))]
         graph: Graph = {}
         for source in self._sources:
-            graph |= cull(source.graph, [key for row in source.keys for key in row])[0]
+            graph |= source.graph
         self.graph = scheduler.without_rows(graph)
         if not all(map(self._is_paired, given.values())):
             self._measure(scheduler)

@@ -89,11 +89,11 @@ class BlockProblem:
 
     def fit(self, penalty: _problem.Penalty, start: _problem.Start) -> _native.Fits:
         with self.store.scheduler.releasing_on_error():
-            return _native.fit_shards(self.model, penalty, start, self.engine())
+            return _native.fit_sharded(self.model, penalty, start, self.engine())
 
     def fit_path(self, grid: _problem.Grid) -> _native.Path:
         with self.store.scheduler.releasing_on_error():
-            return _native.fit_path_of_shards(self.model, grid, self.engine())
+            return _native.fit_path_sharded(self.model, grid, self.engine())
 
     def engine(self, marks: Sequence[Any] | None = None) -> Callable[[bytes], bytes]:
         def one_round(request: bytes) -> bytes:

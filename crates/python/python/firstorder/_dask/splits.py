@@ -32,7 +32,7 @@ class BlockSplits:
         """Each split's fits, and the mean measure of each on its held-out rows."""
         problem, grids = self.problem, [penalties(weight) for weight in self.weights]
         with problem.store.scheduler.releasing_on_error():
-            paths = _native.fit_splits_of_shards(problem.model, grids, problem.engine(self.marks))
+            paths = _native.fit_splits_sharded(problem.model, grids, problem.engine(self.marks))
         fits = [path.all() for path in paths]
         _problem.report_folds([cause for own in fits for cause in own.shortfalls])
 
