@@ -28,8 +28,9 @@ const FREE_SIZE: usize = 256;
 const LEAST_ROOM: usize = 128;
 /// What a round is taken to cost, in the unit of [`cost`]. A subproblem is solved in earnest for it.
 const ROUND: f64 = 3e7;
-/// Memory is cheap beside a round.
-const QUASI_NEWTON_MEMORY: usize = 30;
+/// Memory is cheap beside a round: quasi-Newton steps keep as many as fit in 64 MB, within limits.
+const QUASI_NEWTON_ROOM: usize = 1 << 22;
+const QUASI_NEWTON_MEMORY: [usize; 2] = [20, 100];
 /// The multiples of a step at which the objective is also wanted.
 const LADDER: [f64; 9] = [2e-4, 4e-3, 0.03, 0.125, 0.25, 0.5, 2.0, 4.0, 16.0];
 /// A step is kept if it has this share of the best length's gain, and its objective is at most that
@@ -183,7 +184,8 @@ impl<'o, 's> FastStep<&'o mut FitObjective<'s>, CoefficientPenalty, Diagonal> fo
             return is_newton.is_some();
         }
         let step = self.quasi_newton.get_or_insert_with(|| {
-            let mut step = QuasiNewton::new(QUASI_NEWTON_MEMORY);
+            let [least, most] = QUASI_NEWTON_MEMORY;
+            let mut step = QuasiNewton::new((QUASI_NEWTON_ROOM / at.x.len()).clamp(least, most));
             FastStep::<(), CoefficientPenalty, Diagonal>::prepare(&mut step, at.x.len());
             step
         });

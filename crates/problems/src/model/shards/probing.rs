@@ -1,28 +1,79 @@
 //! A shard's sums at a point, by the kernels that serve a fit in memory.
 
+use design_matrix::has_room;
 use estimate_core::check;
 
 use super::request::{Curving, Point, Probe};
 use super::sums::{Answer, Basics, Product, RUNGS};
 use crate::Error;
 use crate::family::Cuts;
-use crate::sums::{LocalRows, RowSums};
+use crate::sums::{LocalRows, OfPredictions, RowSums, Shape};
+
+/// The fewest points that gain from sharing their passes over the matrix, and the most that do so at a
+/// time. Each takes 16 bytes a row.
+const TOGETHER: [usize; 2] = [3, 12];
+
+/// For a loss of one output, whose points may share their passes.
+pub(super) fn answer_all(
+    rows: &mut LocalRows<'_>,
+    probes: &[&Probe],
+) -> Result<Vec<Answer>, Error> {
+    let (Shape { nrows, ncols, .. }, mut answers) = (rows.shape(), Vec::new());
+    let runs = probes.chunk_by(|a, b| a.wants_basics == b.wants_basics);
+    for probes in runs.flat_map(|run| run.chunks(TOGETHER[1])) {
+        let points = probes.iter().map(|own| own.at.as_ref().filter(|_| own.wants_basics));
+        let points = Vec::from_iter(points.flatten().map(Point::linear));
+        if points.len() < TOGETHER[0].max(probes.len())
+            || ncols == 0
+            || !has_room(16 * nrows * points.len())
+        {
+            for probe in probes {
+                answers.push(answer(rows, probe)?);
+            }
+            continue;
+        }
+        probes.iter().try_for_each(|probe| validate(probe, ncols))?;
+        let first = answers.len();
+        let gradients = rows.evaluate_several(&points, |rows, index, value| {
+            let basics = Some(basics(rows, value, Default::default())?);
+            answers.push(Answer { basics, ..beyond_basics(rows, probes[index])? });
+            Ok(())
+        })?;
+        let all = answers[first..].iter_mut().flat_map(|answer| &mut answer.basics);
+        for ((basics, [gradient, rising]), probe) in all.zip(gradients).zip(probes) {
+            basics.gradient = gradient;
+            if probe.has_total {
+                basics.rising = rising;
+            } else {
+                basics.gradient.pop();
+            }
+        }
+    }
+    Ok(answers)
+}
 
 pub(super) fn answer(sums: &mut dyn RowSums, probe: &Probe) -> Result<Answer, Error> {
-    let (ncols, mut answer) = (sums.shape().ncols, Answer::default());
+    let ncols = sums.shape().ncols;
     validate(probe, ncols)?;
+    let Some(at) = &probe.at else { return beyond_basics(sums, probe) };
+    let (mut gradient, mut rising) = (vec![0.0; ncols + usize::from(probe.has_total)], Vec::new());
+    let value = sums.evaluate(at.linear(), &mut gradient)?;
+    if probe.wants_basics && probe.has_total {
+        rising.resize(gradient.len(), 0.0);
+        sums.pull_back(Cuts { negative: 1.0, positive: 0.0 }, &mut rising)?;
+    }
+    let basics = probe.wants_basics.then(|| basics(sums, value, [gradient, rising])).transpose()?;
+    Ok(Answer { basics, ..beyond_basics(sums, probe)? })
+}
+
+/// The sums speak of the probe's point, if it has one.
+fn beyond_basics(sums: &mut dyn RowSums, probe: &Probe) -> Result<Answer, Error> {
+    let (ncols, mut answer) = (sums.shape().ncols, Answer::default());
     let len = ncols + usize::from(probe.has_total);
-    if let Some(at) = &probe.at {
-        let mut gradient = vec![0.0; len];
-        let value = sums.evaluate(at.linear(), &mut gradient)?;
-        if probe.wants_basics {
-            answer.basics = Some(basics(sums, value, gradient)?);
-        }
-        if let Some((along, lengths)) = &probe.line {
-            sums.aim(along.linear())?;
-            answer.line =
-                lengths.iter().map(|&length| sums.value_along(length)).collect::<Result<_, _>>()?;
-        }
+    if let (Some(_), Some((along, lengths))) = (&probe.at, &probe.line) {
+        sums.aim(along.linear())?;
+        answer.line =
+            lengths.iter().map(|&length| sums.value_along(length)).collect::<Result<_, _>>()?;
     }
     if probe.gram.is_none() && probe.directions.is_empty() {
         return Ok(answer);
@@ -63,12 +114,11 @@ fn validate(probe: &Probe, ncols: usize) -> Result<(), Error> {
     if has_point && set.is_sorted_by(|a, b| a < b) { Ok(()) } else { Err(Error::ForeignMessage) }
 }
 
-fn basics(sums: &mut dyn RowSums, value: f64, gradient: Vec<f64>) -> Result<Basics, Error> {
-    let mut rising = Vec::new();
-    if gradient.len() > sums.shape().ncols {
-        rising.resize(gradient.len(), 0.0);
-        sums.pull_back(Cuts { negative: 1.0, positive: 0.0 }, &mut rising)?;
-    }
+fn basics(
+    sums: &mut dyn RowSums,
+    value: f64,
+    [gradient, rising]: [Vec<f64>; 2],
+) -> Result<Basics, Error> {
     let mut shrinking_costs = RUNGS;
     for rung in &mut shrinking_costs {
         *rung = sums.shrinking_cost(Cuts { negative: *rung, positive: *rung })?;

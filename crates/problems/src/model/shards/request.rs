@@ -141,9 +141,18 @@ impl From<Linear<'_>> for Point {
 }
 
 impl Question {
+    pub(super) fn probe(&self) -> Option<&Probe> {
+        if let Topic::Probe(probe) = &self.topic { Some(probe) } else { None }
+    }
+
+    /// Whether both are probes of one frame, which share the work of setting it up.
+    pub(super) fn is_alike(&self, other: &Self) -> bool {
+        self.probe().and(other.probe()).is_some() && self.frame == other.frame
+    }
+
     /// About the numbers in its answer.
     pub(super) fn size(&self) -> usize {
-        let Topic::Probe(probe) = &self.topic else { return 0 };
+        let Some(probe) = self.probe() else { return 0 };
         let of_gram = probe.gram.as_ref().map_or(0, |(set, _)| set.len() * set.len() / 2);
         of_gram + probe.at.iter().chain(&probe.directions).map(|at| 2 * at.w.len()).sum::<usize>()
     }

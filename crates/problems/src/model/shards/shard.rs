@@ -4,13 +4,13 @@ use design_matrix::Design;
 use estimate_core::{InputError, check};
 
 use super::probing;
-use super::request::{Frame, PROTOCOL, Point, Question, Request, Subset, Topic};
+use super::request::{Frame, PROTOCOL, Point, Probe, Question, Request, Subset, Topic};
 use super::sums::{Answer, Sums};
 use super::survey::Survey;
 use crate::family::{Classes, Observed, Targets};
 use crate::model::room;
 use crate::model::selection::{HeldOut, Miss, Truth};
-use crate::sums::{ClassRows, LocalRows, RowSums};
+use crate::sums::{ClassRows, LocalRows};
 use crate::{AsMatrix, Error, Loss, Matrix, Path};
 
 /// A view of some of a model's rows. It keeps nothing from one request to the next, so it can be made
@@ -63,7 +63,7 @@ impl<'a> Shard<'a> {
             return Err(Error::ForeignMessage);
         }
         self.observed.checked_part()?;
-        for alike in request.questions.chunk_by(|a, b| a.frame == b.frame) {
+        for alike in request.questions.chunk_by(Question::is_alike) {
             if nrows > 0 {
                 answers.extend(self.answer_alike(alike)?);
             } else {
@@ -73,36 +73,27 @@ impl<'a> Shard<'a> {
         Ok(Sums { mark: request.mark, nrows, answers })
     }
 
-    /// Questions of one frame share the work of setting it up.
     fn answer_alike(&self, questions: &[Question]) -> Result<Vec<Answer>, Error> {
-        let (frame, mut sums) = (&questions[0].frame, None);
-        let weights = self.weights(frame.subset)?;
-        let has_weight = weights.iter().any(|&weight| weight > 0.0);
-        let answer = |question: &Question| match &question.topic {
+        let Question { frame, topic } = &questions[0];
+        let (weights, blank) = (self.weights(frame.subset)?, Answer::default());
+        Ok(match topic {
             Topic::Survey(point) => {
                 let moved = point.as_ref().map(|point| self.offsets_at(point)).transpose()?;
-                let observed = Observed {
-                    offsets: moved.as_deref().or(self.observed.offsets),
-                    ..self.observed
-                };
+                let offsets = moved.as_deref().or(self.observed.offsets);
+                let rows = (Observed { offsets, ..self.observed }, weights);
                 let model = (frame.loss.unwrap_or(Loss::Squared), frame.positive_label);
-                let survey = Survey::new(&self.matrix, (observed, weights.clone()), model)?;
-                Ok(Answer { survey: Some(survey), ..Answer::default() })
+                vec![Answer { survey: Some(Survey::new(&self.matrix, rows, model)?), ..blank }]
             }
-            _ if !has_weight => Ok(Answer::default()),
-            Topic::Probe(probe) => {
-                let sums = match &mut sums {
-                    Some(sums) => sums,
-                    None => sums.insert(self.sums(frame, weights.clone())?),
-                };
-                probing::answer(&mut **sums, probe)
+            _ if weights.iter().all(|&weight| weight == 0.0) => vec![blank; questions.len()],
+            Topic::Probe(_) => self.probe(
+                frame,
+                weights,
+                &Vec::from_iter(questions.iter().filter_map(Question::probe)),
+            )?,
+            Topic::Scores(path) => {
+                vec![Answer { misses: self.misses(frame, weights, path)?, ..blank }]
             }
-            Topic::Scores(path) => Ok(Answer {
-                misses: self.misses(frame, weights.clone(), path)?,
-                ..Answer::default()
-            }),
-        };
-        questions.iter().map(answer).collect()
+        })
     }
 
     fn offsets_at(&self, point: &Point) -> Result<Vec<f64>, Error> {
@@ -156,7 +147,12 @@ impl<'a> Shard<'a> {
         Ok(Truth::Single(family, targets))
     }
 
-    fn sums(&self, frame: &Frame, weights: Vec<f64>) -> Result<Box<dyn RowSums + '_>, Error> {
+    fn probe(
+        &self,
+        frame: &Frame,
+        weights: Vec<f64>,
+        probes: &[&Probe],
+    ) -> Result<Vec<Answer>, Error> {
         let ncols = self.matrix.ncols();
         for list in frame.shifts.iter().chain(&frame.centres) {
             check::length("a row of the shard", ncols, list.len())?;
@@ -166,10 +162,13 @@ impl<'a> Shard<'a> {
         Error::check_room(room::of_rows(&self.matrix, outputs).saturating_add(copies))?;
         let matrix =
             frame.shifts.as_ref().map_or(self.matrix.view(), |shifts| self.matrix.shifted(shifts));
-        Ok(match self.truth(frame, weights)? {
+        match self.truth(frame, weights)? {
             Truth::Single(family, Targets { values, weights, origins, .. }) => {
                 let rows = LocalRows::new(matrix, family, values, weights);
-                Box::new(rows.with_origins(origins).with_tail_base(frame.tail_base))
+                probing::answer_all(
+                    &mut rows.with_origins(origins).with_tail_base(frame.tail_base),
+                    probes,
+                )
             }
             Truth::Classes(classes) => {
                 let len = outputs * (ncols + usize::from(frame.has_intercept));
@@ -177,9 +176,10 @@ impl<'a> Shard<'a> {
                     return Err(Error::ForeignMessage);
                 }
                 let centring = (frame.has_intercept, frame.centres.clone());
-                Box::new(ClassRows::new(matrix, classes, centring, frame.silent.clone()))
+                let mut rows = ClassRows::new(matrix, classes, centring, frame.silent.clone());
+                probes.iter().map(|probe| probing::answer(&mut rows, probe)).collect()
             }
-        })
+        }
     }
 
     fn misses(&self, frame: &Frame, weights: Vec<f64>, path: &Path) -> Result<Vec<Miss>, Error> {

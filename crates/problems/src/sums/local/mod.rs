@@ -1,6 +1,7 @@
 //! The sums over rows that are in this process.
 
 mod by_columns;
+mod several;
 
 use std::ops::Range;
 use std::sync::Arc;
