@@ -11,16 +11,24 @@ pub(crate) fn run(arguments: &[&str]) -> Result {
         [suite, options @ ..] if !suite.starts_with('-') => (*suite, options),
         options => ("paper", options),
     };
-    let mut command = if suite == "python" { from_python()? } else { in_rust(suite, options)? };
+    let mut command = match suite {
+        "python" => in_python(rivals()?, "from_python/suite.py")?,
+        // The other rivals hold NumPy at an old version.
+        "dask" => {
+            in_python(environment("dask-venv", "on_dask/requirements.txt")?, "on_dask/main.py")?
+        }
+        _ => in_rust(suite, options)?,
+    };
     if !options.iter().any(|option| option.starts_with("--out")) {
         command.arg("--out").arg(target().join("bench"));
     }
     process::run(command.args(options))
 }
 
-fn from_python() -> Result<Command> {
-    let mut command = Command::new(with_our_package(rivals()?)?);
-    command.arg(root().join("benches/python/from_python/suite.py"));
+fn in_python(python: PathBuf, script: &str) -> Result<Command> {
+    let (mut command, folder) =
+        (Command::new(with_our_package(python)?), root().join("benches/python"));
+    command.arg(folder.join(script)).env("PYTHONPATH", folder);
     Ok(command)
 }
 
@@ -49,11 +57,15 @@ fn with_our_package(python: PathBuf) -> Result<PathBuf> {
     Ok(python)
 }
 
-/// The interpreter of an environment that has the Python rivals, made on first use.
 fn rivals() -> Result<PathBuf> {
-    let environment = target().join("rivals-venv");
+    environment("rivals-venv", "requirements.txt")
+}
+
+/// The interpreter of an environment that has some Python rivals, made on first use.
+fn environment(name: &str, requirements: &str) -> Result<PathBuf> {
+    let environment = target().join(name);
     let python = python::interpreter(&environment);
-    let requirements = root().join("benches/python/requirements.txt");
+    let requirements = root().join("benches/python").join(requirements);
     let (wanted, installed) = (std::fs::read(&requirements)?, environment.join("requirements.txt"));
     if !python.exists() || std::fs::read(&installed).ok().as_ref() != Some(&wanted) {
         eprintln!("Installing the Python rivals into {}", environment.display());

@@ -6,20 +6,11 @@ import warnings
 from pathlib import Path
 
 from large import large_fits
-from overhead import Row, minimizations, small_fits
+from overhead import minimizations, small_fits
+
+from markdown_table import print_table
 
 PARTS = {"small": small_fits, "minimize": minimizations, "large": large_fits}
-
-
-def print_table(rows: list[Row]) -> None:
-    lines = [list(rows[0]), ["---"] * len(rows[0])]
-    lines += [
-        [own if isinstance(own, str) else f"{own:.3g}" for own in row.values()] for row in rows
-    ]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        print("|", " | ".join(map(str.ljust, line, widths)), "|")
-    print(flush=True)
 
 
 def main() -> None:

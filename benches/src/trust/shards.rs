@@ -46,7 +46,7 @@ pub(super) fn fit(
         );
     }
     let mut rounds = 0;
-    let mut fit = model.fit_shards(|request: &Request| {
+    let mut fit = model.fit_sharded(|request: &Request| {
         rounds += 1;
         let first = shards[0].answer(request)?;
         shards[1..].iter().try_fold(first, |sums, shard| sums.plus(shard.answer(request)?))
