@@ -19,6 +19,8 @@ from scipy import sparse
 from sklearn.base import clone
 
 import firstorder
+from firstorder._dask.scheduler import Scheduler
+from firstorder._dask.store import Store
 from on_dask import ROWS, cluster, in_blocks, objective, sample
 
 X, TARGETS, WEIGHTS, OFFSET = sample()
@@ -161,7 +163,16 @@ def test_a_bad_value_comes_back_as_an_error_and_leaves_no_task(client):
         firstorder.Lasso().fit(in_blocks(X), in_blocks(y))
     with pytest.raises(ValueError, match=r"block 5, .* row 3, column 0"):
         firstorder.Lasso().fit(in_blocks(X * y[:, None]), TARGETS["real"])
-    until(lambda: not our_tasks(client))
+    with pytest.raises(ValueError, match="no splits") as kept:
+        firstorder.LassoCV(cv=[]).fit(in_blocks(X), TARGETS["real"])
+    until(lambda: kept and not our_tasks(client))
+
+
+def test_fits_in_tasks_that_take_every_thread(client):
+    def fit(alpha, rows=X, y=TARGETS["real"]):
+        return firstorder.Lasso(alpha).fit(da.from_array(rows, (100, 6)), y).dual_gap_
+
+    assert all(future.result(60) < 1e-9 for future in client.map(fit, [0.1, 0.2, 0.3]))
 
 
 @on_unix
@@ -169,6 +180,8 @@ def test_a_bad_value_comes_back_as_an_error_and_leaves_no_task(client):
 def test_ctrl_c_cancels_the_tasks(client, monkeypatch, tmp_path, round_name):
     """Its 200 blocks would take a second each."""
     stall = tmp_path / "stall"
+    if round_name == "census":
+        stall.touch()
 
     def slowly(block):
         time.sleep(stall.exists())
@@ -203,3 +216,29 @@ def test_persisted_frames_stay_as_they_are(client):
     model = firstorder.LassoCV(alphas=20).fit(table.drop(columns="y"), table.y)
     assert model.score(table.drop(columns="y"), table.y) > 0.5 and model.n_rounds_ < 20
     assert len(table.compute()) == ROWS
+
+
+def test_files_beyond_the_workers_room_are_not_kept_and_take_no_more_rounds(
+    client, monkeypatch, tmp_path
+):
+    """The benchmark has real limits of memory, which take gigabytes of files."""
+    rng, rounds, kept = np.random.default_rng(0), [], []
+    for index in range(20):
+        rows = rng.normal(size=(2000, 5))
+        table = pd.DataFrame(rows).add_prefix("x").assign(y=rows[:, 0] > rng.logistic(size=2000))
+        table.to_parquet(tmp_path / f"{index:02}.parquet")
+
+    def watched(store, *arguments):
+        held = (key for keys in client.has_what().values() for key in keys)
+        kept.append(sum("firstorder-block" in str(key) for key in held))
+        return add_up(store, *arguments)
+
+    add_up = Store.add_up
+    monkeypatch.setattr(Store, "add_up", watched)
+    monkeypatch.setattr(Scheduler, "memory", lambda _: 10**6)
+    for count in [2, 20]:
+        table = dd.read_parquet(sorted(tmp_path.iterdir())[:count])
+        model = firstorder.LogisticRegression().fit(table.drop(columns="y"), table.y)
+        assert model.dual_gap_ < 1e-9 and kept[-1] == (2 if count == 2 else 0)
+        rounds.append(model.n_rounds_)
+    assert abs(rounds[0] - rounds[1]) <= 1

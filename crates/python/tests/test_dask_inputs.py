@@ -233,6 +233,52 @@ def test_rows_that_change_between_rounds_give_no_fit():
         firstorder.Lasso().fit(noisy, TARGETS["real"])
 
 
+def test_rows_that_change_their_order_give_no_fit():
+    stirred = in_blocks(X).map_blocks(lambda own: np.random.default_rng().permutation(own))
+    with pytest.raises(RuntimeError, match=r"block \d+ had other rows"):
+        firstorder.Lasso().fit(stirred, TARGETS["real"])
+
+
+@pytest.mark.parametrize(
+    "shuffled",
+    [
+        lambda table: table.shuffle("count"),
+        lambda table: table.set_index("count"),
+        lambda table: table.sort_values("count"),
+        lambda table: table.merge(table[["row", "two"]], on="row", broadcast=False),
+        lambda table: table.groupby("row")[[*NAMES, "real"]].mean(split_out=3),
+    ],
+)
+@pytest.mark.parametrize("scheduler", ["synchronous", "threads"])
+def test_a_shuffle_never_mismatches_the_rows(tmp_path, shuffled, scheduler):
+    frames().to_parquet(tmp_path)
+    table, whole = (
+        shuffled(dd.read_parquet(tmp_path)),
+        firstorder.Ridge().fit(FRAME[NAMES], FRAME.real),
+    )
+    with dask.config.set(scheduler=scheduler):
+        assert whole.score(table[NAMES], table.real) == pytest.approx(
+            whole.score(FRAME[NAMES], FRAME.real)
+        )
+        try:
+            assert_same(firstorder.Ridge().fit(table[NAMES], table.real), whole)
+        except RuntimeError as error:
+            assert "persist them first" in str(error)
+        with pytest.raises(ValueError, match="shuffled apart"):
+            firstorder.Ridge().fit(table[NAMES].values, table.real.values)
+        table = table.persist()
+        assert_same(firstorder.Ridge().fit(table[NAMES].values, table.real.values), whole)
+
+
+def test_partitions_have_the_same_columns():
+    def turned(part):
+        return part[NAMES[::-1] if part.index[0] > 300 else NAMES]
+
+    table = frames().map_partitions(turned, meta=FRAME[NAMES], enforce_metadata=False)
+    with pytest.raises(ValueError, match="block 3 of X has other columns than block 0"):
+        firstorder.Ridge().fit(table, FRAME.real)
+
+
 def test_n_rounds_counts_the_passes_and_any_scheduler_has_the_same_bits():
     passes = []
     matrix = in_blocks(X).map_blocks(lambda own: (passes.append(1), own)[1], meta=X[:0])

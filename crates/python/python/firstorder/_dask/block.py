@@ -119,9 +119,14 @@ def check_class_count(classes: NDArray[Any]) -> None:
 
 
 def _fingerprint(block: Block) -> int:
-    """It sees the order of the targets, and the sum of all other bits, which is far quicker."""
-    words = (own.ravel("K").view(f"u{own.itemsize}") for own in block.arrays())
-    return sum(int(own.sum(dtype=own.dtype)) for own in words) + zlib.crc32(block.targets.data)
+    """Of a dense matrix it takes the sum of each row's bits, which is far quicker."""
+    arrays, found = block.arrays(), 0
+    if isinstance(block.matrix, np.ndarray):
+        words = block.matrix.view(f"u{block.matrix.itemsize}")
+        arrays[0] = words.sum(axis=1, dtype=words.dtype)
+    for array in arrays:
+        found = zlib.crc32(array.data, found)
+    return found
 
 
 @dataclass(frozen=True)
@@ -130,6 +135,8 @@ class Census:
 
     rows: int
     width: int
+    # A checksum of the columns' names, if they have any.
+    header: int | None
     size: int
     fingerprint: int
     weight: float
@@ -148,7 +155,9 @@ def census(block: Block | None) -> Census | None:
     weights = np.ones(rows) if block.weights is None else block.weights
     counts, totals = np.bincount(places), np.bincount(places, weights[: len(places)]).astype(float)
     of_classes = block.classes[order], counts[order], totals[order]
-    return Census(rows, width, block.__sizeof__(), block.fingerprint, weights.sum(), *of_classes)
+    header = block.names and zlib.crc32(repr(list(map(str, block.names))).encode())
+    size = block.__sizeof__()
+    return Census(rows, width, header or None, size, block.fingerprint, weights.sum(), *of_classes)
 
 
 def unchanged(index: int, block: Block | None, fingerprint: int | None) -> Block | None:

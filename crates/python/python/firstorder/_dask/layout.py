@@ -9,6 +9,7 @@ import numpy as np
 from dask.task_spec import DataNode, List, Task, TaskRef
 
 from .. import _arrays
+from . import shuffles
 from .pieces import count_rows, cut
 from .scheduler import Graph, Scheduler, named
 
@@ -28,6 +29,9 @@ class Source:
             self.trailing = (len(collection.columns),) if collection.ndim == 2 else ()
             # A full optimisation would merge the partitions of few columns, and not those of many.
             parts = collection.simplify().to_delayed(optimize_graph=False)
+            if shuffles.has_any(parts[0].__dask_graph__()):
+                # Even this one would give each choice of columns a shuffle of its own.
+                parts = collection.to_delayed(optimize_graph=False)
         else:
             raise TypeError(f"{name} is a {type(collection).__name__}, and no array or data frame")
         if collection.ndim not in (1, 2):
@@ -63,6 +67,7 @@ class Layout:
         graph: Graph = {}
         for source in self._sources:
             graph |= source.graph
+        shuffles.check_shared(graph, {own.name: own.keys for own in self._sources})
         self.graph = scheduler.without_rows(graph)
         if not all(map(self._is_paired, given.values())):
             self._measure(scheduler)

@@ -40,6 +40,8 @@ class BlockRows:
             if own.width != self.width:
                 widths = f"{own.width} columns, but block {first} has {self.width}"
                 raise ValueError(f"block {index} of X has {widths}")
+            if own.header != found[first].header:
+                raise ValueError(f"block {index} of X has other columns than block {first}")
         self.weight = float(sum(own.weight for own in found.values()))
         _problem.check_total(self.weight)
 

@@ -2,7 +2,7 @@
 
 import uuid
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, TypeAlias, TypeVar
 from weakref import WeakSet
 
@@ -39,6 +39,17 @@ class Scheduler:
             for future in list(self._futures):
                 future.release()
             raise
+
+    def waiting(self) -> AbstractContextManager[Any]:
+        """In a task, it frees the worker's thread for the tasks that are waited for."""
+        from distributed import get_worker, worker_client
+
+        try:
+            get_worker()
+        except ValueError:
+            return nullcontext()
+        context: AbstractContextManager[Any] = worker_client()
+        return context
 
     def compute(self, graph: Graph, tasks: Sequence[Any], name: str) -> list[Any]:
         """The result of each task."""

@@ -16,11 +16,13 @@ from .problem import BlockProblem
 class BlockSplits:
     def __init__(self, cv: Any, problem: BlockProblem) -> None:
         store, self.problem = problem.store, problem
-        self.marks = store.scheduler.place(mark(cv, store.censuses, problem.view.classes), "marks")
-        sides = store.add_up("weigh", sums.weigh, sums.add_arrays, (problem.view, 0), self.marks)
-        if not sides.all():
-            index = sides.all(axis=0).argmin()
-            raise ValueError(f"a side of split {index} has only rows whose weight is zero")
+        with store.scheduler.releasing_on_error():
+            marks = mark(cv, store.censuses, problem.view.classes)
+            self.marks, view = store.scheduler.place(marks, "marks"), (problem.view, 0)
+            sides = store.add_up("weigh", sums.weigh, sums.add_arrays, view, self.marks)
+            if not sides.all():
+                index = sides.all(axis=0).argmin()
+                raise ValueError(f"a side of split {index} has only rows whose weight is zero")
         # The weight that each split sees.
         self.weights: list[float] = sides[0].tolist()
 

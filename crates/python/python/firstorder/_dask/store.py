@@ -28,7 +28,8 @@ class Store:
             tasks = [Task(None, census, block) for block in self._blocks]
             self.censuses = scheduler.compute(self._graph, tasks, "census")
         else:
-            self.censuses = self._try_to_keep()
+            with scheduler.waiting():
+                self.censuses = self._try_to_keep()
 
     def _try_to_keep(self) -> list[Census | None]:
         """No size is known beforehand, so it keeps the blocks until they prove too many."""
