@@ -2,6 +2,7 @@
 
 mod peers;
 mod recipes;
+mod sharded;
 
 use std::fs::{self, File};
 use std::path::PathBuf;
