@@ -75,7 +75,7 @@ pub enum Error {
     #[error(
         "column {column} (from 0) has the lower bound {lower:?} and the upper bound {upper:?}, which no number meets"
     )]
-    CrossedBounds {
+    BoundsCross {
         /// The column.
         column: usize,
         /// Its lower bound, which a sign constraint raises to 0.

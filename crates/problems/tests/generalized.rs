@@ -329,7 +329,7 @@ fn bad_input_names_its_row_or_column() {
         poisson().lower_bounds([0.0, f64::NAN]),
         poisson().lower_bounds([0.0, f64::INFINITY]),
     ] {
-        assert!(matches!(refusal(model, counts), Error::CrossedBounds { column: 1, .. }));
+        assert!(matches!(refusal(model, counts), Error::BoundsCross { column: 1, .. }));
     }
     assert_eq!(
         refusal(poisson().intercept(false).offsets([1e3; 3]), counts),

@@ -75,7 +75,7 @@ pub(super) fn explain(error: &Error, data: &Dataset) -> Failure {
             name(column),
             exact(value)
         ),
-        Error::CrossedBounds { column, lower, upper } => format!(
+        Error::BoundsCross { column, lower, upper } => format!(
             "the bounds of {} cross: no coefficient is at least {} and at most {}",
             name(column),
             exact(lower),

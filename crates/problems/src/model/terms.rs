@@ -28,7 +28,7 @@ impl Settings {
             } else if lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY {
                 Ok(())
             } else {
-                Err(Error::CrossedBounds { column, lower, upper })
+                Err(Error::BoundsCross { column, lower, upper })
             }
         })
     }

@@ -64,3 +64,6 @@ else:
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]
+
+
+del TYPE_CHECKING

@@ -36,6 +36,7 @@ pub struct Progress<'a> {
 impl<'a> Progress<'a> {
     /// The state of steps that are taken outside a [`Run`](super::Run), to show to the same observer.
     /// It proves nothing, and its Lipschitz constant is 0.
+    #[doc(hidden)]
     pub fn unproven(x: &'a [f64], objective: f64, iteration: usize, oracle_calls: usize) -> Self {
         let weights = Weights::new(0.0, 1.0).expect("the weights of a cold start");
         Self {
