@@ -1,11 +1,12 @@
 //! Bad rows, and engines that fail or miscount.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use problems::faer::Mat;
 use problems::shards::{Request, Shard};
 use problems::{Error, Grid, InputError, LinearModel, Loss, Status};
+use rayon::iter::{IndexedParallelIterator, IntoParallelIterator, ParallelIterator};
 
 use crate::cluster::{Cluster, FOLDS, fold_of, plain, without_rows};
 use crate::common::case::Case;
@@ -129,4 +130,17 @@ fn a_class_in_one_fold_only_is_refused() {
         Cluster::new(&case).engine(),
     );
     assert_eq!(found, Err(Error::MissingClass { fold: 1, label: 2.0 }));
+}
+
+#[test]
+fn fits_on_a_rayon_pool_do_not_nest() {
+    let (matrix, depth) = (Mat::from_fn(3, 1, |row, _| row as f64), AtomicUsize::new(0));
+    let shard = Shard::new(&matrix, &[1.0, 2.0, 4.0]).unwrap();
+    let fit = |_| {
+        assert_eq!(depth.fetch_add(1, Ordering::Relaxed), 0);
+        LinearModel::squared().l2(1.0).fit_sharded(|request| shard.answer(request)).unwrap();
+        depth.fetch_sub(1, Ordering::Relaxed);
+    };
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    pool.install(|| (0..200).into_par_iter().with_max_len(1).for_each(fit));
 }

@@ -3,8 +3,9 @@
 use std::hash::{BuildHasher, RandomState};
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Barrier, Mutex, PoisonError};
+use std::thread;
 
-use rayon::ThreadPoolBuilder;
+use rayon::{BroadcastContext, ThreadPoolBuilder};
 
 use super::request::{PROTOCOL, Question, Request};
 use super::sums::{Answer, Sums};
@@ -66,7 +67,8 @@ impl<'a> Hub<'a> {
         task: &(dyn Fn(usize, &Lane<'_>) -> Result<T, Error> + Sync),
     ) -> Result<Vec<T>, Error> {
         let pool = ThreadPoolBuilder::new().num_threads(count).stack_size(STACK_BYTES).build();
-        let pool = pool.map_err(|_| Error::OutOfMemory { bytes: count * STACK_BYTES })?;
+        let no_threads = Error::OutOfMemory { bytes: count * STACK_BYTES };
+        let pool = pool.map_err(|_| no_threads.clone())?;
         let (mut near, mut far) = (Vec::new(), Vec::new());
         for _ in 0..count {
             let (up, down) = (mpsc::channel(), mpsc::channel());
@@ -75,18 +77,21 @@ impl<'a> Hub<'a> {
         }
         // A thread that helped another before it began its own task could wait for a round with both.
         let begun = Barrier::new(count);
-        pool.in_place_scope(|scope| {
-            scope.spawn_broadcast(|_, thread| {
-                begun.wait();
-                let ends =
-                    far[thread.index()].lock().unwrap_or_else(PoisonError::into_inner).take();
-                let Some((up, down)) = ends else { return };
-                let result = task(thread.index(), &|question| {
-                    up.send(Message::Question(question.into())).map_err(|_| ABANDONED)?;
-                    down.recv().map_err(|_| ABANDONED)
-                });
-                drop(up.send(Message::Done(result)));
+        let lane = |thread: BroadcastContext<'_>| {
+            begun.wait();
+            let ends = far[thread.index()].lock().unwrap_or_else(PoisonError::into_inner).take();
+            let Some((up, down)) = ends else { return };
+            let result = task(thread.index(), &|question| {
+                up.send(Message::Question(question.into())).map_err(|_| ABANDONED)?;
+                down.recv().map_err(|_| ABANDONED)
             });
+            drop(up.send(Message::Done(result)));
+        };
+        // A caller on another pool would take up that pool's work while it waited for this one, and each
+        // such fit would do so again, until the stack ran out.
+        thread::scope(|scope| {
+            let started = thread::Builder::new().spawn_scoped(scope, || pool.broadcast(lane));
+            started.map_err(|_| no_threads)?;
             self.relay(near)
         })
     }
