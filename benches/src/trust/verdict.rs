@@ -134,10 +134,12 @@ impl<'a> Verdict<'a> {
             !(bounds.lower..=bounds.upper).contains(w)
         };
         let is_warned = self.denies_an_optimum() || fit.warning == Some(Warning::PartlySeparable);
+        // Sums cannot show that a dependence is exact.
+        let has_spare =
+            optimum.has_spare || (self.is_in_shards && fit.warning == Some(Warning::Dependent));
         let needs_gap = existence == Existence::Finite
             && !is_warned
-            && !optimum.has_spare
-            && !(self.is_in_shards && fit.warning == Some(Warning::Dependent))
+            && !has_spare
             && judge.variables.iter().any(Variable::is_penalised);
         let is_gap_wide = fit.gap.is_some_and(|gap| gap > ACCURACY * fit.objective);
         let is_objective_true = (fit.objective - self.objective).abs() <= ACCURACY * self.objective;
