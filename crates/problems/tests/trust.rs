@@ -93,3 +93,9 @@ fn a_start_that_fits_the_round_off_of_dependent_columns_is_not_kept() {
         assert!(default.unjudged.is_empty() && default.short.is_empty(), "{default:?}");
     }
 }
+
+/// The first has a finite optimum, and the others have none.
+#[test]
+fn shards_tell_nearly_dependent_columns_from_vanishing_means() {
+    assert_faultless(Table::of_any_family, [2942, 4152, 5249, 6649, 9675].into_iter());
+}

@@ -8,7 +8,7 @@ use solvers::{Observer, Progress, Report, Status};
 
 use super::columns::Columns;
 use super::duality::{DualityGap, of_predictions, round_off};
-use super::free::{FreeStep, unheld};
+use super::free::{FreeStep, unheld, well_conditioned};
 use super::goal::Arrival;
 use super::penalty::CoefficientPenalty;
 use super::precise::{self, Data, EXTREME_MARGIN, Finish};
@@ -129,7 +129,12 @@ impl Conclusion<'_> {
         let mut set =
             unheld(penalty, self.columns, (&x[..self.columns.norms.len()], &gradient), |_| 0.0);
         set.retain(|&j| penalty.term(j).is_open());
-        let step = FreeStep::new(objective, self.columns, set, &gradient)?;
+        let mut step = FreeStep::new(objective, self.columns, set.clone(), &gradient)?;
+        // The warning of a log link denies an optimum, so the columns must not be its cause.
+        if step.is_none() && objective.sums.nature().largest_curvature.is_infinite() {
+            let basis = well_conditioned(objective, set)?;
+            step = FreeStep::new(objective, self.columns, basis, &gradient)?;
+        }
         Ok(!step.is_some_and(|step| step.proves_finite_optimum()))
     }
 

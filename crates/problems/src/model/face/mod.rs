@@ -1,5 +1,6 @@
 //! The factor of a Hessian on the coefficients that no kink holds.
 
+mod basis;
 mod descent;
 mod entry;
 #[cfg(test)]
@@ -14,6 +15,7 @@ use faer::linalg::triangular_solve::{
 };
 use faer::{ColMut, Mat, MatMut, Par};
 
+pub(super) use self::basis::basis_and_rest;
 pub(super) use self::entry::Entrant;
 use super::cost;
 use crate::Error;

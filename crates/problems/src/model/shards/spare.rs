@@ -3,7 +3,6 @@
 //! A Gram matrix has only half the digits, so it only names the suspects. The rows then tell how large
 //! each suspect's combination is.
 
-use design_matrix::Gram;
 use estimate_core::vector;
 
 use super::lanes::Lane;
@@ -11,7 +10,7 @@ use super::request::{Frame, Point, Probe, Question, Topic};
 use super::sums::Answer;
 use crate::Error;
 use crate::model::columns::Columns;
-use crate::model::face::Face;
+use crate::model::face::{Face, basis_and_rest};
 use crate::model::penalty::MOST_FREE;
 use crate::model::precise::Spare;
 
@@ -43,7 +42,7 @@ pub(super) fn spare_among(
     let packed = ask(Probe { gram: Some((set.to_vec(), centres)), ..Probe::default() })?.gram;
     let packed = packed.filter(|gram| gram.has_size(set.len())).ok_or(Error::ForeignMessage)?;
     let gram = packed.on(&Vec::from_iter(0..set.len())).mirrored();
-    let ((basis, suspects), mut face) = (suspects(gram.clone()), Face::default());
+    let ((basis, suspects), mut face) = (basis_and_rest(gram.clone(), SUSPECT), Face::default());
     if !(1..=MOST_SUSPECTS).contains(&suspects.len())
         || !face.factorize_once(&basis, packed.on(&basis).matrix)
         || face.least_curvature(basis.iter().copied()).is_none_or(|least| least < SUSPECT / 10.0)
@@ -96,23 +95,4 @@ pub(super) fn spare_among(
     involved.sort_unstable();
     involved.dedup();
     Ok(Spare { columns: suspects.iter().map(|&at| set[at]).collect(), involved, is_rounded: true })
-}
-
-/// The places of a basis and of the suspects, by a Cholesky factorisation that passes over those.
-fn suspects(Gram { mut matrix, .. }: Gram) -> (Vec<usize>, Vec<usize>) {
-    let (mut basis, mut suspects) = (Vec::<usize>::new(), Vec::new());
-    for j in 0..matrix.ncols() {
-        let mut own = matrix.col_as_slice(j)[j..].to_vec();
-        for earlier in basis.iter().map(|&k| &matrix.col_as_slice(k)[j..]) {
-            vector::add_scaled(&mut own, -earlier[0], earlier);
-        }
-        if own[0] > SUSPECT * matrix[(j, j)] {
-            let scale = own[0].sqrt().recip();
-            vector::assign(&mut matrix.col_as_slice_mut(j)[j..], [&own], move |[a]| scale * a);
-            basis.push(j);
-        } else {
-            suspects.push(j);
-        }
-    }
-    (basis, suspects)
 }
