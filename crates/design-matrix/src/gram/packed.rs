@@ -1,6 +1,7 @@
 //! The products of columns that are copied out densely, a range of rows at a time.
 
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
 use estimate_core::vector;
 use faer::Mat;
@@ -86,13 +87,18 @@ pub(super) fn of_packed(
     centres: Option<&[f64]>,
 ) -> Mat<f64> {
     let cost = cost::dense_gram(weights.len(), size);
+    // Blocks hand their room on: fresh pages can cost more than the products on them.
+    let spare = Mutex::new(Vec::<Mat<f64>>::new());
+    let spare = || spare.lock().unwrap_or_else(PoisonError::into_inner);
     let parts = over_rows(weights.len(), size + 1, cost, |block| {
         let mut products = Mat::zeros(size + 1, size + 1);
         let is_narrow = size < narrow::MOST_COLUMNS;
         let most = if is_narrow { PACKED_ROWS / 2 } else { PACKED_ROWS };
         let most =
             block.len().div_ceil(block.len().div_ceil(most)).next_multiple_of(narrow::ROW_MULTIPLE);
-        let (mut packed, mut roots) = (Mat::zeros(most, size + 1), vec![0.0; most]);
+        let used = spare().pop().filter(|used| used.nrows() == most);
+        let mut packed = used.unwrap_or_else(|| Mat::zeros(most, size + 1));
+        let mut roots = vec![0.0; most];
         for part in chunks(block.len(), most) {
             let (rows, roots) =
                 (block.start + part.start..block.start + part.end, &mut roots[..part.len()]);
@@ -104,10 +110,14 @@ pub(super) fn of_packed(
                 add_outer_products(products.as_mut(), packed.transpose(), 1.0);
             }
         }
+        spare().push(packed);
         products
     });
     parts
         .into_iter()
-        .reduce(|total, part| total + part)
+        .reduce(|mut total, part| {
+            total += part;
+            total
+        })
         .unwrap_or_else(|| Mat::zeros(size + 1, size + 1))
 }

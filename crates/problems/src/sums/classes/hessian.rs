@@ -205,9 +205,13 @@ impl ClassRows<'_> {
         let (used, variables) = self.locate(set);
         let classes: Vec<usize> = variables.iter().map(|variable| variable.0).collect();
         let mut hessian = Mat::zeros(set.len(), set.len());
-        for rows in chunks(design.nrows(), (COPIED / set.len().max(1)).max(set.len())) {
-            // The last column stays all ones, for the intercepts.
-            let mut block = Mat::full(rows.len(), used.len() + 1, 1.0);
+        let most = (COPIED / set.len().max(1)).max(set.len()).min(design.nrows().max(1));
+        // The last column stays all ones, for the intercepts.
+        let mut block = Mat::full(most, used.len() + 1, 1.0);
+        let mut matrix = Mat::zeros(most, set.len());
+        for rows in chunks(design.nrows(), most) {
+            block.truncate(rows.len(), used.len() + 1);
+            matrix.truncate(rows.len(), set.len());
             for (place, &j) in used.iter().enumerate() {
                 let centre = self.map.centres.as_ref().map_or(0.0, |centres| centres[j]);
                 let column = block.col_as_slice_mut(place);
@@ -219,7 +223,6 @@ impl ClassRows<'_> {
                 &classes,
                 rows.clone(),
                 |picked, is_scaled, weights| {
-                    let mut matrix = Mat::zeros(rows.len(), picked.len());
                     for (to, &at) in picked.iter().enumerate() {
                         let (class, place) = variables[at];
                         let terms = [
@@ -230,7 +233,7 @@ impl ClassRows<'_> {
                             if is_scaled { a * p } else { a }
                         });
                     }
-                    products(&matrix.as_ref().into(), weights)
+                    products(&matrix.subcols(0, picked.len()).into(), weights)
                 },
             );
         }
@@ -244,7 +247,7 @@ impl ClassRows<'_> {
         mut hessian: MatMut<'_, f64>,
         classes: &[usize],
         rows: Range<usize>,
-        gram: impl Fn(&[usize], bool, &[f64]) -> Mat<f64>,
+        mut gram: impl FnMut(&[usize], bool, &[f64]) -> Mat<f64>,
     ) {
         let all: Vec<usize> = (0..classes.len()).collect();
         if classes.iter().any(|&class| class != classes[0]) {
