@@ -2,6 +2,11 @@
 //! joins across sets of rows.
 
 use design_matrix::Design;
+use design_matrix::threads::chunks;
+use estimate_core::vector;
+
+/// The rows of a dense column that are copied out at a time.
+const COPIED_ROWS: usize = 512;
 
 #[derive(Clone, Copy, Debug, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -19,8 +24,45 @@ pub(super) struct Scatter {
 }
 
 impl Scatter {
-    /// In two passes. The weights' total is positive.
+    /// The weights' total is positive.
     pub(super) fn of_columns(matrix: &Design<'_>, weights: &[f64], total_weight: f64) -> Vec<Self> {
+        if matrix.is_sparse() {
+            Self::of_sparse(matrix, weights, total_weight)
+        } else {
+            Self::of_dense(matrix, weights)
+        }
+    }
+
+    /// In one pass, a few rows at a time.
+    fn of_dense(matrix: &Design<'_>, weights: &[f64]) -> Vec<Self> {
+        let (mut columns, mut seen) = (vec![Self::default(); matrix.ncols()], 0.0);
+        let mut values = [0.0; COPIED_ROWS];
+        for rows in chunks(weights.len(), COPIED_ROWS) {
+            let Some(start) = rows.clone().find(|&row| weights[row] > 0.0) else { continue };
+            let (weights, values) = (&weights[start..rows.end], &mut values[..rows.end - start]);
+            let total = vector::sum([weights], |[weight]| weight);
+            for (column, this) in columns.iter_mut().enumerate() {
+                matrix.copy_dense_column(column, start, values);
+                let first = if seen > 0.0 { this.first } else { values[0] };
+                let own = Self::of_run(first, values, weights, total);
+                *this = if seen > 0.0 { this.joined(own, [seen, total]) } else { own };
+            }
+            seen += total;
+        }
+        columns
+    }
+
+    /// The values are overwritten.
+    fn of_run(first: f64, values: &mut [f64], weights: &[f64], total_weight: f64) -> Self {
+        vector::update(values, [weights], move |a, [w]| if w > 0.0 { a - first } else { 0.0 });
+        let above = vector::dot(values, weights) / total_weight;
+        let squares = vector::sum([values, weights], move |[a, w]| w * (a - above) * (a - above));
+        let reach = vector::max([values], |[a]| a.abs());
+        Self { first, above, squares, reach, is_full: true }
+    }
+
+    /// In two passes.
+    fn of_sparse(matrix: &Design<'_>, weights: &[f64], total_weight: f64) -> Vec<Self> {
         let mut columns = vec![Self::default(); matrix.ncols()];
         // The rows that store a value, and their weight.
         let mut stored = vec![(0, 0.0); matrix.ncols()];
