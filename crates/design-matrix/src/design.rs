@@ -94,6 +94,14 @@ impl<'a> Design<'a> {
         Design { lines, by_rows: self.by_rows }
     }
 
+    /// A view of these rows, if the matrix is dense.
+    #[doc(hidden)]
+    pub fn dense_rows(&self, rows: Range<usize>) -> Option<Design<'_>> {
+        let Lines::Dense(lines) = &self.lines else { return None };
+        let lines = if self.by_rows { lines.some(rows) } else { lines.part(rows) };
+        Some(Design { lines: Lines::Dense(lines), by_rows: self.by_rows })
+    }
+
     /// The number of rows.
     pub fn nrows(&self) -> usize {
         if self.by_rows { self.lines.count() } else { self.lines.width() }

@@ -48,6 +48,10 @@ impl<'a, V: Value> Columns<'a, V> {
     fn part(&self, places: Range<usize>) -> Columns<'_, V> {
         Columns::Borrowed(self.matrix().subrows(places.start, places.len()))
     }
+
+    fn some(&self, lines: Range<usize>) -> Columns<'_, V> {
+        Columns::Borrowed(self.matrix().subcols(lines.start, lines.len()))
+    }
 }
 
 impl DenseLines<'_> {
@@ -56,6 +60,14 @@ impl DenseLines<'_> {
         match self {
             Self::Narrow(lines) => Stored::Narrow(lines.part(places)),
             Self::Wide(lines) => Stored::Wide(lines.part(places)),
+        }
+    }
+
+    /// These lines, whole.
+    pub(crate) fn some(&self, lines: Range<usize>) -> DenseLines<'_> {
+        match self {
+            Self::Narrow(all) => Stored::Narrow(all.some(lines)),
+            Self::Wide(all) => Stored::Wide(all.some(lines)),
         }
     }
 

@@ -47,6 +47,22 @@ fn every_loss_and_option_reaches_the_optimum_in_few_rounds() {
     }
 }
 
+/// The last two shards are dense, one by columns and one by rows. Some of their tiles have no weight.
+#[test]
+fn tall_shards_answer_in_tiles_with_the_same_bits_on_any_threads() {
+    let losses = [Loss::Huber(0.5), Loss::Logistic, Loss::Poisson, Loss::Multinomial];
+    for (seed, loss) in (0..).zip(losses) {
+        let mut case = Case::new(2 * seed, loss, (60_000, 12, 1.0));
+        case.weights[44_000..53_000].fill(0.0);
+        (0..60_000).for_each(|row| case.matrix[(row, 2)] += 1e3 * f64::from(case.intercept));
+        let (fit, rounds) = check(&case, (30.0, 10.0));
+        assert!(rounds <= 22, "{loss:?} {rounds}");
+        let (model, cluster) = (without_rows(&case).l1(30.0).l2(10.0), Cluster::new(&case));
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+        assert_eq!(pool.install(move || model.fit_sharded(cluster.engine())).unwrap(), fit);
+    }
+}
+
 #[test]
 fn least_squares_takes_a_survey_a_gram_matrix_and_a_proof() {
     let case = plain(Case::new(0, Loss::Squared, (500, 30, 1.0)));

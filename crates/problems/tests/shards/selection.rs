@@ -37,6 +37,17 @@ fn a_cross_validation_has_the_scores_of_that_in_memory() {
 }
 
 #[test]
+fn the_tiles_of_a_tall_shard_keep_their_folds() {
+    let case = Case::new(0, Loss::Squared, (50_000, 4, 1.0));
+    let (grid, cluster) = (Grid::of_l1([100.0, 1.0]), Cluster::new(&case));
+    let folds = Folds::given(Vec::from_iter((0..50_000).map(fold_of)));
+    let whole = case.model().cross_validate(&case.matrix, &case.targets, &grid, &folds).unwrap();
+    let found = without_rows(&case).cross_validate_sharded(&grid, FOLDS, cluster.engine()).unwrap();
+    let pairs = found.fold_scores.concat().into_iter().zip(whole.fold_scores.concat());
+    assert_eq!(pairs.filter(|&(own, other)| is_close(own, other, 1e-7)).count(), 2 * FOLDS);
+}
+
+#[test]
 fn a_path_is_walked_in_stretches_at_once() {
     let case = plain(Case::new(0, Loss::Squared, (300, 20, 1.0)));
     let (grid, cluster) = (Grid::geometric(100, 1e-3), Cluster::new(&case));
@@ -51,7 +62,7 @@ fn a_path_is_walked_in_stretches_at_once() {
 
 #[test]
 fn each_split_is_the_fit_of_its_own_weights() {
-    let case = Case::new(0, Loss::Poisson, (200, 6, 1.0));
+    let case = Case::new(0, Loss::Poisson, (40_000, 6, 1.0));
     let (cluster, grid) = (Cluster::new(&case), Grid::of_l1([5.0, 1.0]));
     let factor = |split: usize, fold: usize| ((fold + split) % 3) as f64;
     let engine = |request: &Request| -> Result<_, Error> {
@@ -65,7 +76,8 @@ fn each_split_is_the_fit_of_its_own_weights() {
     };
     let paths = without_rows(&case).fit_splits_sharded(&[grid.clone(), grid], engine).unwrap();
     for (split, path) in paths.iter().enumerate() {
-        let weights = (0..200).map(|row| case.weights[row] * factor(split, fold_of(row))).collect();
+        let weights =
+            (0..40_000).map(|row| case.weights[row] * factor(split, fold_of(row))).collect();
         let own = Case { weights, ..case.clone() };
         assert!(own.judge(&path.fit(1).unwrap(), (1.0, 0.0)).1 < 1e-6);
     }

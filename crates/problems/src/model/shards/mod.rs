@@ -32,6 +32,7 @@ mod shard;
 mod spare;
 mod sums;
 mod survey;
+mod tiles;
 mod walks;
 
 use self::lanes::Hub;

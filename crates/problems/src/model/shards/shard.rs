@@ -3,10 +3,10 @@
 use design_matrix::Design;
 use estimate_core::{InputError, check};
 
-use super::probing;
 use super::request::{Frame, PROTOCOL, Point, Probe, Question, Request, Subset, Topic};
 use super::sums::{Answer, Sums};
 use super::survey::Survey;
+use super::{probing, tiles};
 use crate::family::{Classes, Observed, Targets};
 use crate::model::room;
 use crate::model::selection::{HeldOut, Miss, Truth};
@@ -20,10 +20,10 @@ use crate::{AsMatrix, Error, Loss, Matrix, Path};
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Shard<'a> {
-    matrix: Design<'a>,
-    observed: Observed<'a>,
-    folds: &'a [usize],
-    splits: &'a [&'a [f64]],
+    pub(super) matrix: Design<'a>,
+    pub(super) observed: Observed<'a>,
+    pub(super) folds: &'a [usize],
+    pub(super) splits: &'a [&'a [f64]],
 }
 
 impl<'a> Shard<'a> {
@@ -58,19 +58,25 @@ impl<'a> Shard<'a> {
 
     /// The sums over these rows. An error's row counts from the first of this shard.
     pub fn answer(&self, request: &Request) -> Result<Sums, Error> {
-        let (nrows, mut answers) = (self.matrix.nrows(), Vec::new());
         if request.protocol != PROTOCOL {
             return Err(Error::ForeignMessage);
         }
         self.observed.checked_part()?;
-        for alike in request.questions.chunk_by(Question::is_alike) {
-            if nrows > 0 {
+        let answers = tiles::answer(self, &request.questions)?;
+        Ok(Sums { mark: request.mark, nrows: self.matrix.nrows(), answers })
+    }
+
+    /// From all rows at once.
+    pub(super) fn answer_whole(&self, questions: &[Question]) -> Result<Vec<Answer>, Error> {
+        let mut answers = Vec::new();
+        for alike in questions.chunk_by(Question::is_alike) {
+            if self.matrix.nrows() > 0 {
                 answers.extend(self.answer_alike(alike)?);
             } else {
                 answers.resize(answers.len() + alike.len(), Answer::default());
             }
         }
-        Ok(Sums { mark: request.mark, nrows, answers })
+        Ok(answers)
     }
 
     fn answer_alike(&self, questions: &[Question]) -> Result<Vec<Answer>, Error> {

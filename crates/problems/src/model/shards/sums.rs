@@ -51,7 +51,7 @@ pub(super) struct Answer {
 }
 
 impl Answer {
-    fn add(&mut self, other: Self) -> Result<(), Error> {
+    pub(super) fn add(&mut self, other: Self) -> Result<(), Error> {
         if let (Some(own), Some(other)) = (&self.survey, &other.survey) {
             own.check_width(other)?;
         }
