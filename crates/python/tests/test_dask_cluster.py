@@ -152,6 +152,20 @@ def test_rows_are_sent_once_and_never_come_back(client, monkeypatch):
     until(lambda: not our_tasks(client))
 
 
+def test_a_partition_is_read_by_the_task_that_sums_it(client, monkeypatch, tmp_path):
+    """So no rows pass between the workers."""
+    pd.DataFrame(X).add_prefix("x").assign(y=TARGETS["real"]).pipe(
+        dd.from_pandas, npartitions=4
+    ).to_parquet(tmp_path)
+    monkeypatch.setattr("firstorder._dask.store._KEPT_SHARE", 0)
+    table, log = dd.read_parquet(tmp_path), client.cluster.scheduler.transition_log
+    log.clear()
+    rows = table.drop(columns="y"), 2 * table.y
+    assert firstorder.Ridge().fit(*rows).score(*rows) > 0.5
+    ran = {str(own.key) for own in log if own.finish == "processing"}
+    assert ran and all("firstorder" in key for key in ran)
+
+
 def pickled(message):
     expression = message["expr_ser"]
     return b"".join(map(bytes, expression.frames))

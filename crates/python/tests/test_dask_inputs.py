@@ -233,6 +233,17 @@ def test_rows_that_change_between_rounds_give_no_fit():
         firstorder.Lasso().fit(noisy, TARGETS["real"])
 
 
+def test_a_step_that_blocks_share_runs_once_a_round():
+    """The blocks are cut from two chunks, which lead to them in several ways."""
+    passes = []
+    table = da.from_array(np.c_[X, TARGETS["real"]], (ROWS // 2, 7))
+    table = table.map_blocks(lambda own: (passes.append(1), own)[1], meta=X[:0])
+    matrix, y = table[:, :6].rechunk((ROWS // 4, 3)), table[:, 6].rechunk(250)
+    model = firstorder.Ridge().fit(matrix, y)
+    assert_same(model, firstorder.Ridge().fit(X, TARGETS["real"]))
+    assert len(passes) == 2 * model.n_rounds_
+
+
 def test_rows_that_change_their_order_give_no_fit():
     stirred = in_blocks(X).map_blocks(lambda own: np.random.default_rng().permutation(own))
     with pytest.raises(RuntimeError, match=r"block \d+ had other rows"):

@@ -151,7 +151,9 @@ def census(block: Block | None) -> Census | None:
         return None
     rows, width = block.matrix.shape
     places = block.targets[0, : rows * bool(len(block.classes))].astype(int)
-    order = np.unique(places, return_index=True)[1].argsort()
+    firsts = np.full(len(block.classes), rows)
+    np.minimum.at(firsts, places, np.arange(len(places)))
+    order = firsts.argsort()
     weights = np.ones(rows) if block.weights is None else block.weights
     counts, totals = np.bincount(places), np.bincount(places, weights[: len(places)]).astype(float)
     of_classes = block.classes[order], counts[order], totals[order]

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from .. import _arrays, _problem
 from .._arrays import Array
 from . import pieces
+from .fusion import fused
 from .layout import Layout, lazy_array
 from .scheduler import Scheduler, shared
 
@@ -66,9 +67,8 @@ def summarize(
         Task(None, _summarize, argument, summary, at, *layout.arguments(at))
         for at in range(layout.count)
     ]
-    found = [
-        own for own in scheduler.compute(layout.graph | graph, tasks, "score") if own is not None
-    ]
+    summaries = scheduler.compute(*fused(layout.graph | graph, tasks), "score")
+    found = [own for own in summaries if own is not None]
     _problem.check_total(len(found))
     return np.array(found)
 

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 from dask.task_spec import Task, TaskRef
 
 from .block import Census, Reader, census, unchanged
+from .fusion import fused
 from .layout import Layout
 from .scheduler import Graph, Scheduler, named, shared
 
@@ -18,10 +19,10 @@ _KEPT_SHARE = 0.3
 
 class Store:
     def __init__(self, scheduler: Scheduler, layout: Layout, reader: Reader) -> None:
-        self.scheduler, self._graph = scheduler, layout.graph
-        self._blocks: list[Any] = [
-            Task(None, reader, index, *layout.arguments(index)) for index in range(layout.count)
-        ]
+        self.scheduler = scheduler
+        reads = [Task(None, reader, at, *layout.arguments(at)) for at in range(layout.count)]
+        self._blocks: list[Any]
+        self._graph, self._blocks = fused(layout.graph, reads)
         # For each block; `None` if it has no rows.
         self.censuses: list[Census | None]
         if scheduler.client is None:
