@@ -51,6 +51,7 @@ pub struct Solution {
     pub sum_multiplier: f64,
     /// The multipliers `z ≥ 0` of the lower bounds. With `ν` and `w` they are dual feasible at any
     /// stopping point, and `zᵀ(x − lower) + wᵀ(upper − x)` is the Frank-Wolfe gap.
+    #[doc(alias = "lower_multipliers")]
     pub bound_multipliers: Vec<f64>,
     /// The number of steps taken.
     pub iterations: usize,

@@ -210,7 +210,7 @@ pub(crate) struct SolverArguments {
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Columns (a COLUMN is a name, or a number from 1)")]
 pub(crate) struct ColumnArguments {
-    /// The table's column of targets [default: the last]
+    /// The table's column of targets [default: the last that has no other use]
     #[arg(long, value_name = "COLUMN", conflicts_with = "rhs")]
     pub(crate) target: Option<String>,
     /// The positive class, against all others [default: the greater of two labels]

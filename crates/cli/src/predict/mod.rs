@@ -59,7 +59,7 @@ pub(crate) fn run(arguments: &PredictArguments) -> Result<Outcome, Failure> {
     let row_numbers = reading
         .skip_incomplete
         .then(|| Vec::from_iter(rows.rows_in_file.iter().map(|row| row + 1)));
-    let classes = model.classes();
+    let classes = model.class_names();
     if *json {
         let Predictions { values, labels, score, accuracy, r_squared, .. } = &predictions;
         let named = |indices| (!classes.is_empty()).then(|| Labels::new(&classes, indices));

@@ -199,7 +199,7 @@ fn damaged_files_are_refused_or_predict_finite_numbers_in_little_memory() {
         let allocated = allocation_counter::measure(|| match SavedModel::read(&bytes[..]) {
             Ok(model) => {
                 opened += 1;
-                assert!(model.classes().len() <= 3);
+                assert!(model.class_names().len() <= 3);
                 assert!(predict(&model, rows).into_iter().flatten().all(f64::is_finite));
             }
             Err(error) => assert!(!matches!(error, SaveError::Io(_)), "{error}"),

@@ -61,8 +61,8 @@ pub enum Warning {
     /// The coefficients separate the classes, so an unpenalised logistic loss has no minimiser.
     /// The status is [`Status::Stalled`].
     Separable,
-    /// In an unpenalised logistic model, some coefficients are held only by rows whose fitted
-    /// probabilities are all but 0 or 1.
+    /// In a logistic or multinomial model, some unpenalised coefficients are held only by rows whose
+    /// fitted probabilities are all but 0 or 1.
     PartlySeparable,
     /// Round-off holds the gap above the tolerance. It is still at most `1e-6` of the objective, or
     /// the fit matches its targets to round-off.

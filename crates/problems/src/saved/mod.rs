@@ -58,7 +58,7 @@ impl SavedModel {
     /// The labels that it chooses among: the negative and the positive one, or those of a multinomial
     /// model in the order of its probabilities. Many labels against one are `not` that one. It is empty
     /// if the targets were numbers.
-    pub fn classes(&self) -> Vec<String> {
+    pub fn class_names(&self) -> Vec<String> {
         let names = self.schema.class_names();
         match (self.fit.loss, self.schema.positive_label()) {
             (Loss::Logistic, Some(positive)) if names.is_empty() => {

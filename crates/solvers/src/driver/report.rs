@@ -178,9 +178,6 @@ pub struct Report {
     pub status: Status,
     /// The test that passed, if the run converged.
     pub criterion: Option<Criterion>,
-    /// Why progress ended, if the run stalled.
-    #[cfg_attr(feature = "serde", serde(default))]
-    pub cause: Option<Cause>,
     /// The solution. It satisfies the constraint.
     pub x: Vec<f64>,
     /// `F(x)`, from an oracle call at `x` itself.
@@ -208,6 +205,9 @@ pub struct Report {
     pub iterations: usize,
     /// The oracle calls since the start of the run, those of the tests included.
     pub oracle_calls: usize,
+    /// Why progress ended, if the run stalled.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub cause: Option<Cause>,
 }
 
 impl Report {

@@ -28,11 +28,11 @@ pub struct Stopping {
     pub(super) relative_gap: f64,
     #[cfg_attr(feature = "serde", serde(deserialize_with = "crate::stored::or_nan"))]
     pub(super) distance: f64,
-    #[cfg_attr(feature = "serde", serde(deserialize_with = "crate::stored::or_nan"))]
-    pub(super) noise: f64,
     pub(super) max_iterations: usize,
     pub(super) max_oracle_calls: Option<usize>,
     pub(super) time_limit: Option<Duration>,
+    #[cfg_attr(feature = "serde", serde(deserialize_with = "crate::stored::or_nan"))]
+    pub(super) noise: f64,
 }
 
 impl Default for Stopping {
