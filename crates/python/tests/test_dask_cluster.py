@@ -217,6 +217,29 @@ def test_ctrl_c_cancels_the_tasks(client, monkeypatch, tmp_path, round_name):
     until(lambda: kept and not our_tasks(client))
 
 
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+def test_a_random_step_never_mismatches_the_rows(client, form):
+    rows = np.c_[X, TARGETS["real"]]
+    whole = firstorder.Ridge().fit(X, TARGETS["real"])
+    array = da.from_array(rows, (150, 7)).map_blocks(np.random.permutation, dtype=float)
+    table = dd.from_pandas(pd.DataFrame(rows), npartitions=4)
+    table = table.map_partitions(lambda part: part.sample(frac=1))
+    for matrix, y in [(array[:, :6].map_blocks(form), array[:, 6]), (table[[*range(6)]], table[6])]:
+        assert np.allclose(firstorder.Ridge().fit(matrix, y).coef_, whole.coef_)
+        assert whole.score(matrix, y) == pytest.approx(whole.score(X, TARGETS["real"]))
+    # Dask gives each of these a copy of the step.
+    with pytest.raises(RuntimeError, match="persist them first"):
+        firstorder.Ridge().fit(table[[*range(6)]].values.map_blocks(form), table[6].values)
+    until(lambda: not our_tasks(client))
+
+
+def test_a_shuffled_frame_is_fitted(client):
+    table = dd.from_pandas(pd.DataFrame(X).add_prefix("x").assign(y=TARGETS["real"]), npartitions=4)
+    whole = firstorder.Ridge().fit(X, TARGETS["real"])
+    for own in [table.shuffle("x0"), table.sort_values("x1"), table.drop_duplicates(split_out=3)]:
+        assert np.allclose(firstorder.Ridge().fit(own.drop(columns="y"), own.y).coef_, whole.coef_)
+
+
 def test_persisted_arrays_serve_fits_and_predictions(client):
     matrix, y = client.persist([da.from_array(X, (100, 6)), da.from_array(TARGETS["two"], 250)])
     for own in [matrix, 2 * matrix]:

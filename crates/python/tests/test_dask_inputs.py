@@ -281,6 +281,12 @@ def test_a_shuffle_never_mismatches_the_rows(tmp_path, shuffled, scheduler):
         assert_same(firstorder.Ridge().fit(table[NAMES].values, table.real.values), whole)
 
 
+def test_a_slice_of_a_frame_is_predicted():
+    model = firstorder.Ridge().fit(FRAME[NAMES], FRAME.real)
+    found = model.predict(frames().loc[50:400][NAMES]).compute()
+    assert_allclose(found, model.predict(FRAME.loc[50:400][NAMES]))
+
+
 def test_partitions_have_the_same_columns():
     def turned(part):
         return part[NAMES[::-1] if part.index[0] > 300 else NAMES]

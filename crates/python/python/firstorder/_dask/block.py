@@ -12,7 +12,7 @@ from scipy import sparse
 from .. import _arrays, _labels, _native, _problem
 from .._arrays import Array, Matrix
 from .._rows import Kind
-from . import pieces
+from . import fingerprints, pieces
 
 # The solver's own limit. Here it keeps a column of measurements from reaching the client as labels.
 MOST_CLASSES = 1000
@@ -30,14 +30,16 @@ class Block:
     offsets: Array | None
     fingerprint: int
 
-    def arrays(self) -> list[NDArray[Any]]:
-        matrix = self.matrix
-        own = [matrix.data, matrix.indices, matrix.indptr] if sparse.issparse(matrix) else [matrix]
-        return [*own, *(a for a in [self.targets, self.weights, self.offsets] if a is not None)]
+    def companions(self) -> list[Array]:
+        """Each column beside the matrix."""
+        lists = (own for own in [self.weights, self.offsets] if own is not None)
+        return [*self.targets, *(column for own in lists for column in np.atleast_2d(own.T))]
 
     def __sizeof__(self) -> int:
         """Dask spills by this."""
-        return sum(array.nbytes for array in self.arrays())
+        matrix = self.matrix
+        own = [matrix.data, matrix.indices, matrix.indptr] if sparse.issparse(matrix) else [matrix]
+        return sum(array.nbytes for array in [*own, *self.companions()])
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An array that has travelled may lie at any address."""
@@ -70,7 +72,7 @@ class Reader:
                 pieces.check_empty(y=y, sample_weight=weight, offset=offset)
                 return None
             block = self._read(index, X, *map(pieces.joined, [y, weight, offset]))
-        block.fingerprint = _fingerprint(block)
+        block.fingerprint = fingerprints.in_order(block.matrix, block.companions())
         return block
 
     def _read(self, index: int, X: list[Any], y: Any, weight: Any, offset: Any) -> Block:
@@ -118,17 +120,6 @@ def check_class_count(classes: NDArray[Any]) -> None:
         raise ValueError(f"y has over {MOST_CLASSES} different labels, too many to be classes")
 
 
-def _fingerprint(block: Block) -> int:
-    """Of a dense matrix it takes the sum of each row's bits, which is far quicker."""
-    arrays, found = block.arrays(), 0
-    if isinstance(block.matrix, np.ndarray):
-        words = block.matrix.view(f"u{block.matrix.itemsize}")
-        arrays[0] = words.sum(axis=1, dtype=words.dtype)
-    for array in arrays:
-        found = zlib.crc32(array.data, found)
-    return found
-
-
 @dataclass(frozen=True)
 class Census:
     """What the client learns of a block."""
@@ -160,13 +151,3 @@ def census(block: Block | None) -> Census | None:
     header = block.names and zlib.crc32(repr(list(map(str, block.names))).encode())
     size = block.__sizeof__()
     return Census(rows, width, header or None, size, block.fingerprint, weights.sum(), *of_classes)
-
-
-def unchanged(index: int, block: Block | None, fingerprint: int | None) -> Block | None:
-    """A fit of rows that differ from round to round would prove nothing."""
-    if (block and block.fingerprint) != fingerprint:
-        raise RuntimeError(
-            f"block {index} had other rows when Dask computed it again. If their values or their "
-            "order are random, persist them first"
-        )
-    return block

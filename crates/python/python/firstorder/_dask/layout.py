@@ -6,7 +6,8 @@ from itertools import accumulate
 from typing import Any
 
 import numpy as np
-from dask.task_spec import DataNode, List, Task, TaskRef
+from dask.optimization import cull
+from dask.task_spec import Alias, DataNode, List, Task, TaskRef
 
 from .. import _arrays
 from . import shuffles
@@ -24,7 +25,8 @@ class Source:
             self.trailing: tuple[Any, ...] = collection.shape[1:]
             if collection.ndim and not math.isnan(collection.shape[0]):
                 self.lengths = list(collection.chunks[0])
-            parts = collection.to_delayed()
+            # Optimised apart, X and y would each run a step that they share, and it may be random.
+            parts = collection.to_delayed(optimize_graph=False)
         elif hasattr(collection, "dtypes") and hasattr(collection, "simplify"):
             self.trailing = (len(collection.columns),) if collection.ndim == 2 else ()
             # A full optimisation would merge the partitions of few columns, and not those of many.
@@ -43,10 +45,17 @@ class Source:
         self.keys: list[list[Hashable]] = [
             [part.key for part in row] for row in grid.reshape(len(grid), -1)
         ]
-        self.graph: Graph = dict(grid.flat[0].__dask_graph__())
+        graph = dict(grid.flat[0].__dask_graph__())
+        needed: Graph = cull(graph, [key for row in self.keys for key in row])[0]
+        self.graph: Graph = {key: _under(key, node) for key, node in needed.items()}
 
     def block(self, index: int) -> List:
         return List(*map(TaskRef, self.keys[index]))
+
+
+def _under(key: Hashable, node: Any) -> Any:
+    """A slice of a frame leaves aliases that bear other keys, which an array's optimiser trusts."""
+    return Alias(key, node.target) if isinstance(node, Alias) else node
 
 
 class Layout:

@@ -5,7 +5,8 @@ from typing import Any, TypeVar
 
 from dask.task_spec import Task, TaskRef
 
-from .block import Census, Reader, census, unchanged
+from . import fingerprints, pieces
+from .block import Block, Census, Reader, census
 from .fusion import fused
 from .layout import Layout
 from .scheduler import Graph, Scheduler, named, shared
@@ -49,9 +50,21 @@ class Store:
             if kept and size > room and size > (room := _KEPT_SHARE * self.scheduler.memory()):
                 while kept:
                     kept.pop().release()
+        censuses = [found[key] for key in counted]
         if kept:
+            filled = [index for index, own in enumerate(censuses) if own is not None]
+            self._check_matching({index: kept[index] for index in filled[:1] + filled[-1:]})
             self._blocks, self._graph = kept, {}
-        return [found[key] for key in counted]
+        return censuses
+
+    def _check_matching(self, samples: dict[int, Any]) -> None:
+        """Makes some blocks again. Arrays from one frame each run its steps, even random ones."""
+        tasks = [
+            Task(None, _check_same_rows, index, self._blocks[index], kept)
+            for index, kept in samples.items()
+        ]
+        keys, graph = named(tasks, "check", self._graph)
+        self.scheduler.client.gather(self.scheduler.submit(graph, keys))
 
     def add_up(
         self,
@@ -76,4 +89,24 @@ class Store:
 
     def _checked(self, index: int) -> Task:
         own = self.censuses[index]
-        return Task(None, unchanged, index, self._blocks[index], own and own.fingerprint)
+        return Task(None, _unchanged, index, self._blocks[index], own and own.fingerprint)
+
+
+def _unchanged(index: int, block: Block | None, fingerprint: int | None) -> Block | None:
+    if (block and block.fingerprint) != fingerprint:
+        raise _changed(index)
+    return block
+
+
+def _check_same_rows(index: int, *blocks: Block | None) -> None:
+    with pieces.in_block(index):
+        found = {own and fingerprints.in_any_order(own.matrix, own.companions()) for own in blocks}
+    if len(found) > 1:
+        raise _changed(index)
+
+
+def _changed(index: int) -> RuntimeError:
+    return RuntimeError(
+        f"block {index} had other rows when Dask computed it again. If their values or their "
+        "order are random, persist them first"
+    )
