@@ -109,6 +109,23 @@ fn offsets_of_columns_and_targets_cost_no_digits() {
     assert!(far.is_converged() && common::distance(&near.coefficients, &far.coefficients) < 1e-8);
 }
 
+/// The round-off of such a column's slope is far above its l1.
+#[test]
+fn a_column_in_huge_units_keeps_the_proof() {
+    for (seed, loss) in (0..).zip(ALL_LOSSES) {
+        let full = Case { standardize: false, ..Case::new(seed, loss, (400, 8, 1.0)) };
+        for mut case in [plain(full.clone()), full] {
+            // With several classes, one coefficient of the column still needs its l1.
+            let unit = if loss == Loss::Multinomial { 1e9 } else { 1e15 };
+            (0..400).for_each(|row| case.matrix[(row, 2)] *= unit);
+            for penalty in [(1e-2, 0.0), (1e-2, 1e-2)] {
+                let (fit, rounds) = check(&case, penalty);
+                assert!(fit.warning.is_none() && rounds <= 25, "{loss:?} {penalty:?} {rounds}");
+            }
+        }
+    }
+}
+
 /// Row 1 shares a shard with one other, and the rows from 150 on fill the heaviest.
 #[test]
 fn outliers_in_any_shard_do_not_loosen_the_fit() {

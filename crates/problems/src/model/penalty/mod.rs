@@ -125,6 +125,12 @@ impl CoefficientPenalty {
         Self { l1: self.l1, l2: self.l2, ..Self::of_each((0..self.len).map(pin).collect()) }
     }
 
+    /// The same, with no weight or bound on a rising set of coefficients.
+    pub(super) fn freeing(&self, set: &[usize]) -> Self {
+        let unit = |j: usize| if set.binary_search(&j).is_ok() { Term::NONE } else { self.unit(j) };
+        Self { l1: self.l1, l2: self.l2, ..Self::of_each((0..self.len).map(unit).collect()) }
+    }
+
     pub(super) fn l1(&self) -> f64 {
         self.l1
     }

@@ -1,5 +1,7 @@
 //! The duality gap of a penalised linear model.
 
+mod support;
+
 use estimate_core::{Penalty, vector};
 use solvers::Certifier;
 
@@ -30,6 +32,10 @@ pub(super) struct DualityGap<'a> {
     columns: &'a Columns,
     /// The share of the objective, without outliers, above which no gap is shown to the tests.
     tolerance: f64,
+    /// The penalty of the coefficients that have been freed for their [tangents](support).
+    of_tangents: f64,
+    /// The points so far that had settled, and no gap within the tolerance.
+    unproven: usize,
     correlations: Vec<f64>,
     excesses: Vec<f64>,
     slacks: Vec<f64>,
@@ -43,7 +49,7 @@ impl Certifier<&mut FitObjective<'_>> for DualityGap<'_> {
         gradient: &[f64],
         wanted: f64,
     ) -> Option<f64> {
-        let gap = self.compute(objective, (x, gradient), wanted, None);
+        let gap = self.least(objective, (x, gradient), wanted, None);
         objective.unless_failed(gap)?
     }
 }
@@ -51,7 +57,8 @@ impl Certifier<&mut FitObjective<'_>> for DualityGap<'_> {
 impl<'a> DualityGap<'a> {
     pub(super) fn new(penalty: CoefficientPenalty, columns: &'a Columns, tolerance: f64) -> Self {
         let [excesses, slacks] = [(); 2].map(|()| vec![0.0; penalty.len()]);
-        Self { penalty, columns, tolerance, correlations: Vec::new(), excesses, slacks }
+        let (of_tangents, unproven, correlations) = Default::default();
+        Self { penalty, columns, tolerance, of_tangents, unproven, correlations, excesses, slacks }
     }
 
     /// That of the problem whose outliers are moved in to their cap, given its loss. It has the same
@@ -62,7 +69,34 @@ impl<'a> DualityGap<'a> {
         at: (&[f64], &[f64]),
         capped: f64,
     ) -> Result<f64, Error> {
-        Ok(self.compute(objective, at, f64::INFINITY, Some(capped))?.unwrap_or(f64::INFINITY))
+        Ok(self.least(objective, at, f64::INFINITY, Some(capped))?.unwrap_or(f64::INFINITY))
+    }
+
+    /// On shards, a second dual point costs a round. So it waits until a step has failed to help the
+    /// first, and twice as long after each failure of its own, or until the run has ended.
+    fn least(
+        &mut self,
+        objective: &mut FitObjective<'_>,
+        at: (&[f64], &[f64]),
+        wanted: f64,
+        capped: Option<f64>,
+    ) -> Result<Option<f64>, Error> {
+        let gap = self.compute(objective, at, wanted, capped)?;
+        if objective.sums.rounds().is_none() {
+            return Ok(gap);
+        }
+        let whole = objective.settle_at(at.0)? + self.penalty.value(at.0);
+        let value = (objective.sums.without_outliers()?)
+            .map_or(whole, |loss| loss + self.penalty.total(at.0));
+        let enough = self.tolerance * if capped.is_some() { value } else { whole };
+        if gap.is_some_and(|gap| gap <= enough) || !self.is_settled(objective, at, value)? {
+            return Ok(gap);
+        }
+        self.unproven += 1;
+        if wanted.is_finite() && (self.unproven == 1 || !self.unproven.is_power_of_two()) {
+            return Ok(gap);
+        }
+        Ok(self.by_support(objective, at, wanted, capped)?.into_iter().chain(gap).reduce(f64::min))
     }
 
     fn compute(
@@ -84,27 +118,28 @@ impl<'a> DualityGap<'a> {
         }
 
         let value = objective.settle_at(x)? + penalty.value(x);
-        let value = capped.map_or(value, |loss| loss + penalty.total(w));
+        let value = capped.map_or(value, |loss| loss + penalty.total(w)) + self.of_tangents;
         let sums = objective.sums.slope_sums()?;
         let round_off = round_off(sums.squares);
         // Without a dual point, there is still the bound that no objective is below 0.
         let mut gap = value;
         if let Some((balance, doubt)) = self.balance(objective, (w, gradient), sums, round_off)? {
+            let of_tangents = self.of_tangents;
             let dual = self.dual_point(w, doubt, balance);
             let of_rows = |cuts: Cuts| {
-                let by_convexity = capped.map(|loss| cuts.negative.max(cuts.positive) * loss);
-                objective
-                    .sums
-                    .shrinking_cost(cuts)
-                    .map(|cost| by_convexity.map_or(cost, |most| cost.min(most)))
+                let (cut, cost) =
+                    (cuts.negative.max(cuts.positive), objective.sums.shrinking_cost(cuts)?);
+                // By convexity, no term of the gap costs more than the cut's share of its own value.
+                Ok::<_, Error>(capped.map_or(cost, |loss| cost.min(cut * loss)) + cut * of_tangents)
             };
             gap = gap.min(dual.gap(penalty, of_rows)?);
         }
         let reach = vector::sum([w, norms], |[w, norm]| w.abs() * norm) + sums.origins.sqrt();
         gap += of_predictions(round_off, reach, objective.sums.steepest()?);
         let is_inflated = wanted.is_finite()
-            && (objective.sums.without_outliers()?)
-                .is_some_and(|loss| gap > self.tolerance * (loss + penalty.total(w)));
+            && (objective.sums.without_outliers()?).is_some_and(|loss| {
+                gap > self.tolerance * (loss + penalty.total(w) + self.of_tangents)
+            });
         Ok((!is_inflated).then_some(gap + ROUNDED_SUM * value))
     }
 
