@@ -168,8 +168,15 @@ impl<'a> DualityGap<'a> {
         // A coefficient that its bound only just holds might not be held after the step.
         let set = unheld(gradient, 1e3 * round_off);
         let Some(free) = FreeStep::new(objective, columns, set, gradient)? else { return Ok(None) };
-        let mut change = gradient.to_vec();
-        objective.hessian_product(&free.step(gradient.len()), &mut change)?;
+        let (step, mut change) = (free.step(gradient.len()), gradient.to_vec());
+        objective.hessian_product(&step, &mut change)?;
+        // Beside a tangent, the loss's slope along the step is not its squared norm.
+        let balance = match free.balance {
+            Balance::Step { least_cut, .. } if self.of_tangents > 0.0 => {
+                Balance::Step { decrement: vector::dot(&step, &change).abs(), least_cut }
+            }
+            balance => balance,
+        };
         vector::add_scaled(&mut self.correlations, 1.0, &change);
         let left = |j: usize| self.correlations[j].abs() / columns.norm(j);
         let left =
@@ -177,7 +184,7 @@ impl<'a> DualityGap<'a> {
         let doubt = (round_off + left) * free.growth;
         let is_held =
             unheld(&self.correlations, doubt).iter().all(|j| free.set.binary_search(j).is_ok());
-        Ok(is_held.then_some((free.balance, doubt)))
+        Ok(is_held.then_some((balance, doubt)))
     }
 
     /// `doubt` is the round-off of `Aᵀθ` for a column of norm 1.

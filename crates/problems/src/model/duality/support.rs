@@ -56,3 +56,47 @@ impl DualityGap<'_> {
         freed.compute(objective, (x, &tilted), wanted, capped)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use estimate_core::Penalty;
+
+    use super::*;
+    use crate::family::Observed;
+    use crate::model::binding::Binding;
+    use crate::model::tables::Table;
+    use crate::{AsMatrix, LinearModel, Loss};
+
+    /// A fit asks for it only next to the optimum, where any bound would pass.
+    #[test]
+    fn the_gap_is_a_few_times_the_excess_also_away_from_the_optimum() {
+        let table = Table::new(300, 6, None);
+        let losses = [Loss::Squared, Loss::Logistic, Loss::Poisson, Loss::Huber(1.0)];
+        for (loss, (l1, l2)) in losses.iter().flat_map(|&loss| {
+            [(1e-9, 0.0), (3.0, 0.0), (0.0, 30.0), (3.0, 30.0)].map(|penalty| (loss, penalty))
+        }) {
+            let (model, targets) = (LinearModel::new(loss).intercept(false), table.targets(loss));
+            let best = model.clone().l1(l1).l2(l2).fit(&table.matrix, &targets).unwrap();
+            let observed = Observed { targets: &targets, ..Observed::default() };
+            let matrix = table.matrix.as_matrix().unwrap().0;
+            let bound = Binding::new(model.settings(), matrix, observed, true).unwrap();
+            let penalty = bound.penalty.with_weights(l1, l2).unwrap();
+            let objective = &mut FitObjective::new(bound.sums, None);
+            objective.set_l2(l2);
+            let certifier = DualityGap::new(penalty.clone(), &bound.columns, 1e-9);
+            for share in [-3e-3, 1e-3, 3e-3] {
+                let moved = |(j, w): (usize, &f64)| w * (1.0 + share * (j as f64).cos());
+                let x = Vec::from_iter(best.coefficients.iter().enumerate().map(moved));
+                let mut gradient = x.clone();
+                let value = objective.value_and_gradient(&x, &mut gradient).unwrap();
+                let excess = value + penalty.value(&x) - best.objective;
+                let gap = certifier.by_support(objective, (&x, &gradient), f64::INFINITY, None);
+                let ratio = gap.unwrap().unwrap() / excess;
+                // It is looser where the step leaves out a large l2, or takes rows past a threshold.
+                let is_loose = l2 > 0.0 || matches!(loss, Loss::Huber(_));
+                let most = if is_loose { f64::INFINITY } else { 8.0 };
+                assert!((1.0..most).contains(&ratio), "{loss:?} {l1} {l2} {share} {ratio}");
+            }
+        }
+    }
+}
