@@ -208,6 +208,7 @@ def warn_of_shortfall(subject: str, cause: str) -> None:
     except ImportError:
         category = UserWarning
     advice = "; raise max_iter" * cause.startswith("iteration limit")
+    advice += "; try standardize=True, or a stronger penalty" * (cause == "stalled")
     _warn(f"{subject} did not converge: {cause}{advice}", category)
 
 
