@@ -2,11 +2,13 @@
 
 import argparse
 import json
+import os
 import warnings
 from pathlib import Path
 
 from files import larger_than_memory
 from rival import against_dask_ml
+from setting import WORKERS
 from traffic import traffic
 
 from markdown_table import print_table
@@ -24,6 +26,8 @@ def main() -> None:
     options, results = parser.parse_args(), {}
     warnings.filterwarnings("ignore", "Sending large graph")
     warnings.simplefilter("ignore", FutureWarning)
+    # A cluster sets OMP_NUM_THREADS to 1 in this process too, which the fits in memory would heed.
+    os.environ.setdefault("RAYON_NUM_THREADS", str(WORKERS))
     options.out.mkdir(parents=True, exist_ok=True)
     for name in [options.only] if options.only else PARTS:
         results[name] = list(PARTS[name](options.data, options.out))

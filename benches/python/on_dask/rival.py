@@ -3,15 +3,17 @@
 import statistics
 import time
 from collections.abc import Callable, Iterator
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import firstorder
 import numpy as np
 from dask_ml import linear_model
 from setting import Row, cluster, persisted, public, synthetic
 
-ACCURACY = 1e-6
+# Shares of the objective. We prove the second.
+ACCURACIES = [1e-6, 1e-9]
 # A run that has taken this many seconds is the last of its solver.
 PATIENCE = 20.0
 # Each with its own tests off, so that it runs all its iterations.
@@ -22,33 +24,35 @@ SOLVERS: dict[str, dict[str, float]] = {
 }
 
 
+class Run(NamedTuple):
+    seconds: float
+    excess: float
+
+
 def timed(model: Any, blocks: list[Any]) -> float:
     started = time.perf_counter()
     model.fit(*blocks)
     return time.perf_counter() - started
 
 
-def too_short(
-    options: dict[str, Any], blocks: list[Any], excess: Callable[[Any], float], patience: float
-) -> tuple[float, float]:
-    """The seconds of the longest run that misses the accuracy, and the least excess of any.
+def least_seconds(run: Callable[[int], Run], accuracy: float, patience: float) -> float:
+    """A lower bound on the time to an accuracy: that of the longest run that misses it.
 
-    The iterations double until a run reaches it, and are then bisected twice.
+    The iterations double until a run reaches it, and are then bisected twice. If that leaves the
+    first to reach it in no doubt, its own time counts.
     """
-    seconds, least, missing, reaching, bisections = 0.0, np.inf, 1, 0, 0
-    while seconds < patience and bisections < 2:
+    last, missing, reaching, bisections = Run(0.0, np.inf), 1, 0, 0
+    while last.seconds < patience and bisections < 2 and reaching != missing + 1:
         iterations = (missing + reaching) // 2 if reaching else 2 * missing
-        model = linear_model.LogisticRegression(max_iter=iterations, **options)
-        took, found, bisections = timed(model, blocks), excess(model), bisections + bool(reaching)
-        if found <= ACCURACY:
+        found, bisections = run(iterations), bisections + bool(reaching)
+        if found.excess <= accuracy:
             reaching = iterations
-        elif found == least:
+        elif found.excess == last.excess:
             # It has stopped by itself.
-            return np.inf, found
+            return np.inf
         else:
-            seconds, missing = took, iterations
-        least = min(least, found)
-    return seconds, least
+            last, missing = found, iterations
+    return run(reaching).seconds if reaching == missing + 1 > 2 else last.seconds
 
 
 def contest(name: str, X: Any, y: Any, penalty: str, strength: float) -> Row:
@@ -63,27 +67,22 @@ def contest(name: str, X: Any, y: Any, penalty: str, strength: float) -> Row:
     ours = firstorder.LogisticRegression(l1_ratio=float(penalty == "l1"), **shared)
     blocks = persisted(X, y)
     seconds, least = statistics.median(timed(ours, blocks) for _ in range(3)), objective(ours)
-    found: dict[str, tuple[float, float]] = {}
-    for solver, settings in SOLVERS.items():
-        if (solver, penalty) != ("lbfgs", "l1"):
-            own = {"solver": solver, "solver_kwargs": {"normalize": False, **settings}}
-            patience = min([PATIENCE, *(run[0] for run in found.values() if run[1] <= ACCURACY)])
-            found[solver] = too_short(
-                {"penalty": penalty, **shared, **own},
-                blocks,
-                lambda model: objective(model) / least - 1,
-                patience,
-            )
-    best = min(found, key=lambda solver: (max(found[solver][1], ACCURACY), found[solver][0]))
-    return {
-        "case": f"{name}, {penalty}",
-        "rounds": ours.n_rounds_,
-        "seconds": seconds,
-        "dask-ml's best": best,
-        "its seconds, at least": found[best][0],
-        "its least excess": found[best][1],
-        "speed, at least": min(run[0] for run in found.values()) / seconds,
-    }
+
+    @cache
+    def run(solver: str, iterations: int) -> Run:
+        settings = {"normalize": False, **SOLVERS[solver]}
+        model = linear_model.LogisticRegression(
+            penalty, solver=solver, solver_kwargs=settings, max_iter=iterations, **shared
+        )
+        return Run(timed(model, blocks), objective(model) / least - 1)
+
+    row: Row = {"case": f"{name}, {penalty}", "rounds": ours.n_rounds_, "seconds": seconds}
+    for accuracy in ACCURACIES:
+        best = np.inf
+        for solver in (own for own in SOLVERS if (own, penalty) != ("lbfgs", "l1")):
+            best = min(best, least_seconds(partial(run, solver), accuracy, min(best, PATIENCE)))
+        row[f"speed-up at {accuracy:g}, at least"] = best / seconds
+    return row
 
 
 def against_dask_ml(data: Path | None, _: Path) -> Iterator[Row]:

@@ -45,8 +45,8 @@ def public(data: Path, name: str) -> tuple[Any, Any]:
     return X, (y == 1).astype(float)
 
 
-def persisted(*arrays: Any) -> list[Any]:
-    rows = -(-arrays[0].shape[0] // BLOCKS)
+def persisted(*arrays: Any, blocks: int = BLOCKS) -> list[Any]:
+    rows = -(-arrays[0].shape[0] // blocks)
     found = [da.from_array(own, (rows, *own.shape[1:]), asarray=False).persist() for own in arrays]
     wait(found)
     return found

@@ -9,11 +9,11 @@ from unittest import mock
 import firstorder
 import numpy as np
 from firstorder._dask.store import Store
-from setting import Row, cluster, persisted, public, synthetic
+from setting import BLOCKS, Row, cluster, persisted, public, synthetic
 from sklearn.base import clone
 
 
-def measure(name: str, model: Any, X: Any, y: Any) -> Row:
+def measure(name: str, model: Any, X: Any, y: Any, count: int = BLOCKS) -> Row:
     sizes, add_up = [], Store.add_up
 
     def counted(store: Store, task: str, function: Any, add: Any, common: Any, *rest: Any) -> Any:
@@ -21,7 +21,7 @@ def measure(name: str, model: Any, X: Any, y: Any) -> Row:
         sizes.append((common[1], len(total) if isinstance(total, bytes) else total.nbytes))
         return total
 
-    blocks, started = persisted(X, y), time.perf_counter()
+    blocks, started = persisted(X, y, blocks=count), time.perf_counter()
     with mock.patch.object(Store, "add_up", counted):
         model.fit(*blocks)
     middle = time.perf_counter()
@@ -54,6 +54,8 @@ def traffic(data: Path | None, _: Path) -> Iterator[Row]:
             ("LogisticRegressionCV, 50 fits", firstorder.LogisticRegressionCV(), signal > 0),
         ]:
             yield measure(f"1,000,000 x 50, {name}", model, X, y)
+        # Next to all of this time is Dask's.
+        yield measure("2,000 blocks of 10 x 50", logistic(), X[:20_000], signal[:20_000] > 0, 2000)
         for file, l1 in [("a9a", 8.76), ("news20", 5.53)] if data else []:
             X, y = public(data or Path(), file)
             yield measure(f"{file}, l1", logistic(C=1 / l1, l1_ratio=1), X, y)
