@@ -34,7 +34,7 @@ class Store:
                 self.censuses = self._try_to_keep()
 
     def _try_to_keep(self) -> list[Census | None]:
-        """No size is known beforehand, so it keeps the blocks until they prove too many."""
+        """No size is known beforehand, so it keeps the blocks until those so far foretell too many."""
         from distributed import as_completed
 
         keys, graph = named(self._blocks, "block", self._graph)
@@ -47,7 +47,8 @@ class Store:
             # A cancelled future gives its error as its result.
             found[future.key] = result if future.status == "finished" else future.result()
             size += result.size if result else 0
-            if kept and size > room and size > (room := _KEPT_SHARE * self.scheduler.memory()):
+            whole = size / len(found) * len(keys)
+            if kept and whole > room and whole > (room := _KEPT_SHARE * self.scheduler.memory()):
                 while kept:
                     kept.pop().release()
         censuses = [found[key] for key in counted]
