@@ -20,7 +20,7 @@ cargo xtask bench [SUITE] [--data DIR] [--only TEXT] [--out DIR] [--from-python]
     kernels   the oracles against plain faer and sprs products
     reading   large tables, against polars
     python    small fits, minimize and 1 GB arrays, from Python
-    dask      fits on a cluster: against dask-ml, their rounds and bytes, and 4 GB of files
+    dask      fits on a cluster: against dask-ml, their rounds and bytes, and 6 GB of files
     scaling   the solvers' own share of the time, growth with size, and the memory of paths
   --from-python times the Python package too, in peers and paths
 cargo xtask ci        everything that must pass before a change lands

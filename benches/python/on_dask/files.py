@@ -16,8 +16,9 @@ import psutil
 from distributed import Client
 from setting import WORKERS, Row, cluster, synthetic
 
-WORKER_BYTES = 500 * 10**6
-FILES, ROWS = 200, 50_000
+# This program's imports alone take 300 MB of it.
+WORKER_BYTES = 750 * 10**6
+FILES, ROWS = 300, 50_000
 
 
 def fit(files: list[Path], address: str | None) -> Row:

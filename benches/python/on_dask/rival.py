@@ -66,7 +66,7 @@ def contest(name: str, X: Any, y: Any, penalty: str, strength: float) -> Row:
     shared: dict[str, Any] = {"C": 1 / strength, "fit_intercept": False}
     ours = firstorder.LogisticRegression(l1_ratio=float(penalty == "l1"), **shared)
     blocks = persisted(X, y)
-    seconds, least = statistics.median(timed(ours, blocks) for _ in range(3)), objective(ours)
+    seconds, least = statistics.median(timed(ours, blocks) for _ in range(5)), objective(ours)
 
     @cache
     def run(solver: str, iterations: int) -> Run:
