@@ -13,7 +13,8 @@
 //!
 //! [`LinearModel`] fits and cross-validates; [`LinearLoss`] and [`LogSumExp`] are oracles for your own choice of method
 //! and penalty; [`penalties`] has those that need a factorisation, and [`MatrixMap`] serves
-//! linear constraints; [`synthetic`] generates test problems. The `read` feature adds readers for LIBSVM,
+//! linear constraints; [`shards`] fits rows that lie in several places;
+//! [`synthetic`] generates test problems. The `read` feature adds readers for LIBSVM,
 //! Matrix Market and delimited files, `serde` makes settings and fits serialisable, and `save` adds both
 //! and `SavedModel`, which predicts the rows of new files.
 //!
@@ -58,5 +59,6 @@ pub use {faer, solvers, sprs};
 #[doc = include_str!("../../../docs/linear-maps.md")]
 #[doc = include_str!("../../../docs/models.md")]
 #[doc = include_str!("../../../docs/paths.md")]
+#[doc = include_str!("../../../docs/dask.md")]
 #[cfg_attr(feature = "save", doc = include_str!("../../../docs/saved-models.md"))]
 struct Manual;
