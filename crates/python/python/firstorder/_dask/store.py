@@ -34,7 +34,7 @@ class Store:
                 self.censuses = self._try_to_keep()
 
     def _try_to_keep(self) -> list[Census | None]:
-        """No size is known beforehand, so it keeps the blocks until those so far foretell too many."""
+        """No size is known beforehand, so it keeps blocks until those so far foretell too many."""
         from distributed import as_completed
 
         keys, graph = named(self._blocks, "block", self._graph)
