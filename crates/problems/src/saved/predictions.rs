@@ -15,7 +15,7 @@ pub struct Predictions {
     /// As from [`Fit::predict`](crate::Fit::predict): each row's mean response, its probability of the
     /// positive class, or that of each class.
     pub values: Vec<f64>,
-    /// Each row's likeliest class, as an index into [`SavedModel::classes`]. It is empty without classes.
+    /// Each row's likeliest class, as an index into [`SavedModel::class_names`]. It is empty without classes.
     pub labels: Vec<usize>,
     /// The rows that the next three are of: those with a target and a weight that the loss can take.
     pub scored_rows: usize,
