@@ -1,7 +1,8 @@
 """Has each block's task make its own inputs.
 
 Apart, the tasks that read a partition and pick its columns may run on different workers. Its rows
-then travel in every round, or wait in memory and are spilt.
+then travel in every round, or wait in memory and are spilt. Dask's own fusion passes over a task
+with two dependents, such as a partition that gives both the matrix and the targets.
 """
 
 from collections.abc import Hashable, Iterable
@@ -69,6 +70,8 @@ def _reach(
 
 @dataclass(frozen=True, eq=False)
 class _Chain:
+    """Like `Task.fuse`, but also for the tasks that `concatenate` and others write as tuples."""
+
     steps: Graph
     last: Task
     inputs: list[Hashable]
