@@ -119,6 +119,11 @@ impl Columns {
         self.norms.get(variable).copied().unwrap_or_else(|| self.total_weight.sqrt())
     }
 
+    /// A bound on the norm of the terms of this point's predictions.
+    pub(super) fn reach(&self, x: &[f64]) -> f64 {
+        (0..x.len()).map(|j| x[j].abs() * self.norm(j)).sum()
+    }
+
     /// The prediction, without the intercept, at the mean row.
     pub(super) fn at_mean(&self, coefficients: &[f64]) -> Quad {
         self.at_mean_of(coefficients, nonzero(coefficients).into_iter())

@@ -8,7 +8,8 @@ use solvers::{Observer, Progress, Report, Status};
 
 use super::columns::Columns;
 use super::duality::{DualityGap, of_predictions, round_off};
-use super::free::{FreeStep, unheld, well_conditioned};
+use super::existence::shows_finite_optimum;
+use super::free::{FreeStep, unheld};
 use super::goal::Arrival;
 use super::penalty::CoefficientPenalty;
 use super::precise::{self, Data, EXTREME_MARGIN, Finish};
@@ -118,24 +119,11 @@ impl Conclusion<'_> {
         if !is_far {
             return Ok(false);
         }
-        match self.data(objective, steepest) {
+        Ok(match self.data(objective, steepest) {
             // The finish in extended precision looks closer.
-            Some(data) => return Ok(is_finished || precise::has_one_sided_column(&data)),
-            None if !is_finished => return Ok(false),
-            None => {}
-        }
-        let mut gradient = x.clone();
-        objective.value_and_gradient(x, &mut gradient)?;
-        let mut set =
-            unheld(penalty, self.columns, (&x[..self.columns.norms.len()], &gradient), |_| 0.0);
-        set.retain(|&j| penalty.term(j).is_open());
-        let mut step = FreeStep::new(objective, self.columns, set.clone(), &gradient)?;
-        // The warning of a log link denies an optimum, so the columns must not be its cause.
-        if step.is_none() && objective.sums.nature().largest_curvature.is_infinite() {
-            let basis = well_conditioned(objective, set)?;
-            step = FreeStep::new(objective, self.columns, basis, &gradient)?;
-        }
-        Ok(!step.is_some_and(|step| step.proves_finite_optimum()))
+            Some(data) => is_finished || precise::has_one_sided_column(&data),
+            None => is_finished && !shows_finite_optimum(objective, penalty, self.columns, x)?,
+        })
     }
 
     /// A doubt that sums alone cannot settle. Only a bound can stand against it.
@@ -193,8 +181,7 @@ impl Conclusion<'_> {
         objective.value_and_gradient(x, &mut gradient)?;
         let (w, sums) = (&x[..columns.norms.len()], objective.sums.slope_sums()?);
         let steepest = objective.sums.steepest()?;
-        let reach =
-            (0..x.len()).map(|j| x[j].abs() * columns.norm(j)).sum::<f64>() + sums.origins.sqrt();
+        let reach = columns.reach(x) + sums.origins.sqrt();
         let given = (0..w.len()).map(|j| w[j].abs() * columns.given_norm(j)).sum::<f64>()
             + self.intercept.0.abs() * columns.total_weight.sqrt();
         if value <= of_predictions(0.0, reach.max(given) / 4.0, steepest) {

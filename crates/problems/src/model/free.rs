@@ -4,7 +4,7 @@
 use estimate_core::vector;
 
 use super::columns::Columns;
-use super::face::{Face, basis_and_rest};
+use super::face::Face;
 use super::penalty::{Balance, CoefficientPenalty, MOST_FREE};
 use crate::Error;
 use crate::oracles::FitObjective;
@@ -12,8 +12,6 @@ use crate::oracles::FitObjective;
 /// The least curvature of the free variables, as a share of what their columns' norms suggest, at
 /// which round-off leaves the step some digits.
 const LEAST_CURVATURE: f64 = 1e-11;
-/// The share of its squares that a column has of its own, if it is not to blame for a lesser curvature.
-const BLAMELESS: f64 = 1e-6;
 
 pub(super) struct FreeStep {
     pub(super) balance: Balance,
@@ -40,19 +38,6 @@ pub(super) fn unheld(
     // Past the penalty's own coefficients come those that are always free.
     let first = if penalty.has_free() || !penalty.has_weight() { 0 } else { penalty.len() };
     (first..w.len()).filter(is_unheld).collect()
-}
-
-/// The set without its nearly dependent columns, so that only the rows can make its Hessian singular.
-pub(super) fn well_conditioned(
-    objective: &mut FitObjective<'_>,
-    set: Vec<usize>,
-) -> Result<Vec<usize>, Error> {
-    if set.len() > 2 * MOST_FREE {
-        return Ok(set);
-    }
-    objective.sums.set_curvatures(1.0)?;
-    let (basis, _) = basis_and_rest(objective.gram(&set)?, BLAMELESS);
-    Ok(basis.into_iter().map(|at| set[at]).collect())
 }
 
 impl FreeStep {

@@ -6,6 +6,7 @@ mod columns;
 mod conclusion;
 mod cost;
 mod duality;
+mod existence;
 mod face;
 mod fit;
 mod follow;

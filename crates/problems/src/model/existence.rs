@@ -1,0 +1,60 @@
+//! Whether a fit without a penalty has a finite optimum, as far as sums alone can tell.
+
+use super::columns::Columns;
+use super::duality::round_off;
+use super::face::basis_and_rest;
+use super::free::{FreeStep, unheld};
+use super::penalty::{CoefficientPenalty, MOST_FREE};
+use crate::Error;
+use crate::oracles::FitObjective;
+
+/// The share of its squares that a column has of its own, if it is not to blame for a lesser curvature.
+const BLAMELESS: f64 = 1e-6;
+
+/// At the end of a run, whose point is `x`.
+pub(super) fn shows_finite_optimum(
+    objective: &mut FitObjective<'_>,
+    penalty: &CoefficientPenalty,
+    columns: &Columns,
+    x: &[f64],
+) -> Result<bool, Error> {
+    let mut gradient = x.to_vec();
+    objective.value_and_gradient(x, &mut gradient)?;
+    // A bound that holds by round-off alone may let its coefficient run off.
+    let doubt = doubt_of_slopes(objective, columns, x)?;
+    let w = &x[..columns.norms.len()];
+    let mut set = unheld(penalty, columns, (w, &gradient), |j| doubt * columns.norms[j]);
+    set.retain(|&j| penalty.term(j).is_open());
+
+    let mut step = FreeStep::new(objective, columns, set.clone(), &gradient)?;
+    // The warning of a log link denies an optimum, so the columns must not be its cause.
+    if step.is_none() && objective.sums.nature().largest_curvature.is_infinite() {
+        let basis = well_conditioned(objective, set)?;
+        step = FreeStep::new(objective, columns, basis, &gradient)?;
+    }
+    Ok(step.is_some_and(|step| step.proves_finite_optimum()))
+}
+
+/// For a column of norm 1. The slopes of a close fit are nothing but its predictions' round-off.
+fn doubt_of_slopes(
+    objective: &mut FitObjective<'_>,
+    columns: &Columns,
+    x: &[f64],
+) -> Result<f64, Error> {
+    let sums = objective.sums.slope_sums()?;
+    let reach = columns.reach(x) + sums.origins.sqrt();
+    Ok(round_off(sums.squares) + objective.sums.steepest()? * 4.0 * f64::EPSILON * reach)
+}
+
+/// The set without its nearly dependent columns, so that only the rows can make its Hessian singular.
+fn well_conditioned(
+    objective: &mut FitObjective<'_>,
+    set: Vec<usize>,
+) -> Result<Vec<usize>, Error> {
+    if set.len() > 2 * MOST_FREE {
+        return Ok(set);
+    }
+    objective.sums.set_curvatures(1.0)?;
+    let (basis, _) = basis_and_rest(objective.gram(&set)?, BLAMELESS);
+    Ok(basis.into_iter().map(|at| set[at]).collect())
+}
