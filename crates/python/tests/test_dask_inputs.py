@@ -227,6 +227,12 @@ def test_a_fit_that_is_cut_short_warns():
         firstorder.LogisticRegression(max_iter=1).fit(in_blocks(X), TARGETS["two"])
 
 
+def test_a_fit_that_stalls_says_what_to_try():
+    near_copy = X[:, 0] + 1e-10 * (TARGETS["real"] - 100)
+    with pytest.warns(ConvergenceWarning, match="stalled; try standardize=True, or a stronger"):
+        firstorder.Ridge(0).fit(in_blocks(np.c_[X, near_copy]), TARGETS["real"])
+
+
 def test_rows_that_change_between_rounds_give_no_fit():
     noisy = in_blocks(X).map_blocks(lambda own: own + np.random.default_rng().random(own.shape))
     with pytest.raises(RuntimeError, match=r"block \d+ had other rows"):
