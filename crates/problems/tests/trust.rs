@@ -99,3 +99,12 @@ fn a_start_that_fits_the_round_off_of_dependent_columns_is_not_kept() {
 fn shards_tell_nearly_dependent_columns_from_vanishing_means() {
     assert_faultless(Table::of_any_family, [2942, 4152, 5249, 6649, 9675].into_iter());
 }
+
+/// Each has a finite optimum, and one count that dwarfs the curvature of all others.
+#[test]
+fn shards_do_not_take_a_huge_count_for_vanishing_means() {
+    for seed in [5777, 12_647, 26_247, 28_347] {
+        let [.., in_shards] = fits::try_one(&Table::of_any_family(seed), seed);
+        assert!(in_shards.is_honest(), "{in_shards:?}");
+    }
+}

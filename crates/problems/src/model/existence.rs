@@ -3,7 +3,7 @@
 use super::columns::Columns;
 use super::duality::round_off;
 use super::face::basis_and_rest;
-use super::free::{FreeStep, unheld};
+use super::free::{FreeStep, regular_factor, unheld};
 use super::penalty::{CoefficientPenalty, MOST_FREE};
 use crate::Error;
 use crate::oracles::FitObjective;
@@ -26,13 +26,33 @@ pub(super) fn shows_finite_optimum(
     let mut set = unheld(penalty, columns, (w, &gradient), |j| doubt * columns.norms[j]);
     set.retain(|&j| penalty.term(j).is_open());
 
-    let mut step = FreeStep::new(objective, columns, set.clone(), &gradient)?;
-    // The warning of a log link denies an optimum, so the columns must not be its cause.
-    if step.is_none() && objective.sums.nature().largest_curvature.is_infinite() {
-        let basis = well_conditioned(objective, set)?;
-        step = FreeStep::new(objective, columns, basis, &gradient)?;
+    let step = FreeStep::new(objective, columns, set.clone(), &gradient)?;
+    let is_proven = step.as_ref().is_some_and(FreeStep::proves_finite_optimum);
+    let is_log_link = objective.sums.nature().largest_curvature.is_infinite();
+    if is_proven || !is_log_link || set.len() > 2 * MOST_FREE {
+        return Ok(is_proven);
     }
+    // The warning of a log link denies an optimum, so neither a huge mean nor the columns must be
+    // its cause.
+    let is_pinned = positive_targets_pin(objective, columns, &set)?;
+    if is_pinned || step.is_some() {
+        return Ok(is_pinned);
+    }
+    let basis = well_conditioned(objective, &set)?;
+    let step = FreeStep::new(objective, columns, basis, &gradient)?;
     Ok(step.is_some_and(|step| step.proves_finite_optimum()))
+}
+
+/// Whether every direction of these columns moves the mean of a positive target, whose loss grows on
+/// both sides.
+fn positive_targets_pin(
+    objective: &mut FitObjective<'_>,
+    columns: &Columns,
+    set: &[usize],
+) -> Result<bool, Error> {
+    objective.sums.set_curvatures_without_tails()?;
+    let gram = objective.gram(set)?;
+    Ok(gram.total > 0.0 && regular_factor(&gram, set, columns, 1.0).is_some())
 }
 
 /// For a column of norm 1. The slopes of a close fit are nothing but its predictions' round-off.
@@ -47,14 +67,8 @@ fn doubt_of_slopes(
 }
 
 /// The set without its nearly dependent columns, so that only the rows can make its Hessian singular.
-fn well_conditioned(
-    objective: &mut FitObjective<'_>,
-    set: Vec<usize>,
-) -> Result<Vec<usize>, Error> {
-    if set.len() > 2 * MOST_FREE {
-        return Ok(set);
-    }
+fn well_conditioned(objective: &mut FitObjective<'_>, set: &[usize]) -> Result<Vec<usize>, Error> {
     objective.sums.set_curvatures(1.0)?;
-    let (basis, _) = basis_and_rest(objective.gram(&set)?, BLAMELESS);
+    let (basis, _) = basis_and_rest(objective.gram(set)?, BLAMELESS);
     Ok(basis.into_iter().map(|at| set[at]).collect())
 }

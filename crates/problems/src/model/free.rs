@@ -1,6 +1,7 @@
 //! A Newton step of the variables that have no penalty, which makes their slopes vanish in a dual
 //! point. That it moves no prediction far also proves that their optimum is finite.
 
+use design_matrix::Gram;
 use estimate_core::vector;
 
 use super::columns::Columns;
@@ -40,6 +41,24 @@ pub(super) fn unheld(
     (first..w.len()).filter(is_unheld).collect()
 }
 
+/// The factor of a set's Gram matrix, and its least curvature as a share of what rows of this typical
+/// curvature would give. `None` if it is too nearly singular.
+pub(super) fn regular_factor(
+    gram: &Gram,
+    set: &[usize],
+    columns: &Columns,
+    typical: f64,
+) -> Option<(Face, f64)> {
+    let share = |(at, &j): (usize, &usize)| gram.matrix[(at, at)] / (typical * columns.spreads[j]);
+    let mut least = set.iter().enumerate().map(share).fold(1.0, f64::min);
+    let mut face = Face::default();
+    if !set.is_empty() {
+        face.factorize(set, || gram.matrix.clone());
+        least *= face.least_curvature(set.iter().copied()).unwrap_or(0.0);
+    }
+    (least >= LEAST_CURVATURE).then_some((face, least))
+}
+
 impl FreeStep {
     /// For these coefficients and any intercept, at the point where the sums have settled. `None` if
     /// their Hessian is too large or too nearly singular.
@@ -55,17 +74,10 @@ impl FreeStep {
             return Ok(None);
         }
         let typical = objective.sums.measure_curvatures(0.0)?.total / columns.total_weight;
-        let (gram, mut face) = (objective.gram(&moved)?, Face::default());
-        let share =
-            |(at, &j): (usize, &usize)| gram.matrix[(at, at)] / (typical * columns.spreads[j]);
-        let mut least = moved.iter().enumerate().map(share).fold(1.0, f64::min);
-        if !moved.is_empty() {
-            face.factorize(&moved, || gram.matrix.clone());
-            least *= face.least_curvature(moved.iter().copied()).unwrap_or(0.0);
-        }
-        if least.is_nan() || least < LEAST_CURVATURE {
+        let gram = objective.gram(&moved)?;
+        let Some((face, least)) = regular_factor(&gram, &moved, columns, typical) else {
             return Ok(None);
-        }
+        };
 
         let intercept = objective.centres().map(<[f64]>::len);
         let pull = intercept.map_or(0.0, |index| gradient[index]);

@@ -89,6 +89,9 @@ pub(crate) trait RowSums: OfPredictions {
     /// Sets `D` to the weights times a factor.
     fn set_curvatures(&mut self, factor: f64) -> Result<(), Error>;
 
+    /// Sets `D` to the weights of the rows that are no [tails](crate::family::Tails), and 0 elsewhere.
+    fn set_curvatures_without_tails(&mut self) -> Result<(), Error>;
+
     /// Makes `D` what later curvatures are compared with.
     fn keep_curvatures(&mut self) -> Result<(), Error>;
 

@@ -160,6 +160,24 @@ fn a_coefficient_that_cannot_be_0_does_not_overflow_the_means() {
 }
 
 #[test]
+fn beside_a_huge_count_means_vanish_only_for_a_level_of_zeros() {
+    for intercept in [false, true] {
+        let mut case = Case { intercept, ..plain(Case::new(0, Loss::Poisson, (200, 3, 1.0))) };
+        let warning = |case: &Case| {
+            without_rows(case).fit_sharded(Cluster::new(case).engine()).unwrap().warning
+        };
+        (case.matrix[(101, 0)], case.targets[101], case.weights[101]) = (30.0, 1e14, 1.0);
+        assert_ne!(warning(&case), Some(Warning::VanishingMeans));
+
+        for row in 0..200 {
+            case.matrix[(row, 2)] = f64::from(row % 10 == 0);
+            case.targets[row] *= f64::from(row % 10 != 0);
+        }
+        assert_eq!(warning(&case), Some(Warning::VanishingMeans));
+    }
+}
+
+#[test]
 fn levels_that_sum_to_the_intercept_are_named() {
     for loss in [Loss::Squared, Loss::Logistic, Loss::Multinomial] {
         let mut case = plain(Case::new(0, loss, (400, 6, 1.0)));

@@ -80,6 +80,7 @@ fn beyond_basics(sums: &mut dyn RowSums, probe: &Probe) -> Result<Answer, Error>
     }
     match probe.curving {
         Curving::Flat(factor) => sums.set_curvatures(factor)?,
+        Curving::WithoutTails => sums.set_curvatures_without_tails()?,
         Curving::Damped(damping) => drop(sums.measure_curvatures(damping)?),
     }
     if let Some((set, own)) = &probe.gram {
@@ -110,7 +111,7 @@ fn validate(probe: &Probe, ncols: usize) -> Result<(), Error> {
     let set = probe.gram.as_ref().map_or(&[][..], |gram| &gram.0);
     let needed = set.last().map_or(0, |last| last.saturating_add(1));
     check::length("a row of the shard", ncols, needed.max(ncols))?;
-    let has_point = probe.at.is_some() || matches!(probe.curving, Curving::Flat(_));
+    let has_point = probe.at.is_some() || !matches!(probe.curving, Curving::Damped(_));
     if has_point && set.is_sorted_by(|a, b| a < b) { Ok(()) } else { Err(Error::ForeignMessage) }
 }
 

@@ -214,6 +214,11 @@ impl RowSums for Remote<'_> {
         Ok(())
     }
 
+    fn set_curvatures_without_tails(&mut self) -> Result<(), Error> {
+        self.bend(Curving::WithoutTails);
+        Ok(())
+    }
+
     fn keep_curvatures(&mut self) -> Result<(), Error> {
         Ok(())
     }

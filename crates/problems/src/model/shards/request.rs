@@ -110,6 +110,8 @@ pub(super) struct Probe {
 pub(super) enum Curving {
     /// The weights times this, at every point.
     Flat(f64),
+    /// The weights of the rows that are no tails, at every point.
+    WithoutTails,
     /// Those of the loss, with this damping.
     Damped(f64),
 }

@@ -181,6 +181,10 @@ impl RowSums for ClassRows<'_> {
         Ok(())
     }
 
+    fn set_curvatures_without_tails(&mut self) -> Result<(), Error> {
+        self.set_curvatures(0.0)
+    }
+
     fn keep_curvatures(&mut self) -> Result<(), Error> {
         self.kept.clone_from(&self.curved.values);
         Ok(())

@@ -213,6 +213,16 @@ impl RowSums for LocalRows<'_> {
         Ok(())
     }
 
+    fn set_curvatures_without_tails(&mut self) -> Result<(), Error> {
+        self.set_curvatures(1.0)?;
+        if let Some(tails) = self.family.tails(self.rows()) {
+            vector::update(&mut self.curvatures, [&tails.sides], |weight, [side]| {
+                if side == 0.0 { weight } else { 0.0 }
+            });
+        }
+        Ok(())
+    }
+
     fn keep_curvatures(&mut self) -> Result<(), Error> {
         self.kept_curvatures.clone_from(&self.curvatures);
         Ok(())
