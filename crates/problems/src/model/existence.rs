@@ -1,7 +1,7 @@
 //! Whether a fit without a penalty has a finite optimum, as far as sums alone can tell.
 
 use super::columns::Columns;
-use super::duality::round_off;
+use super::duality::{ROUNDED_PREDICTION, round_off};
 use super::face::basis_and_rest;
 use super::free::{FreeStep, regular_factor, unheld};
 use super::penalty::{CoefficientPenalty, MOST_FREE};
@@ -63,7 +63,7 @@ fn doubt_of_slopes(
 ) -> Result<f64, Error> {
     let sums = objective.sums.slope_sums()?;
     let reach = columns.reach(x) + sums.origins.sqrt();
-    Ok(round_off(sums.squares) + objective.sums.steepest()? * 4.0 * f64::EPSILON * reach)
+    Ok(round_off(sums.squares) + objective.sums.steepest()? * ROUNDED_PREDICTION * reach)
 }
 
 /// The set without its nearly dependent columns, so that only the rows can make its Hessian singular.

@@ -15,6 +15,8 @@ use crate::sums::SlopeSums;
 
 /// The round-off of the objective, as a share of it.
 pub(super) const ROUNDED_SUM: f64 = 64.0 * f64::EPSILON;
+/// That of a prediction, as a share of the size of its terms.
+pub(super) const ROUNDED_PREDICTION: f64 = 4.0 * f64::EPSILON;
 
 /// That of `Aᵀθ` for a column of norm 1, given the [squares](SlopeSums::squares) of `θ`.
 pub(super) fn round_off(squares: f64) -> f64 {
@@ -23,7 +25,7 @@ pub(super) fn round_off(squares: f64) -> f64 {
 
 /// What rounding adds to a gap in predictions whose terms have at most the norm `reach`.
 pub(super) fn of_predictions(round_off: f64, reach: f64, steepest: f64) -> f64 {
-    round_off * reach + steepest * (4.0 * f64::EPSILON * reach).powi(2)
+    round_off * reach + steepest * (ROUNDED_PREDICTION * reach).powi(2)
 }
 
 /// The gap at the solver's points, in double precision.

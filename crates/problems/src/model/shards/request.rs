@@ -4,7 +4,7 @@ use crate::sums::Linear;
 use crate::{Loss, Path};
 
 /// It rises with any change to what requests and sums hold or mean.
-pub(super) const PROTOCOL: u32 = 1;
+pub(super) const PROTOCOL: u32 = 2;
 
 /// What one round asks of every shard. Its size does not depend on the number of rows.
 #[derive(Clone, Debug)]
